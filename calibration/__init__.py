@@ -1,0 +1,1 @@
+"""Routines that measure a bench from its counts alone, and the file that they write."""

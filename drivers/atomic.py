@@ -1,0 +1,49 @@
+"""Writing a file whole or not at all."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from drivers.errors import InputError
+
+
+def check_destination(path: Path, *, overwrite: bool = False) -> None:
+    """Refuse a path that cannot be written, before any time is spent on its contents."""
+    try:
+        if path.is_dir():
+            raise InputError(f"{path} is a folder, not a file")
+        if not overwrite and os.path.lexists(path):
+            raise InputError(f"{path} already exists; choose another name")
+        if not path.parent.is_dir():
+            raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"cannot write {path}: the folder {path.parent} is read-only")
+
+
+@contextmanager
+def atomic_path(path: Path, *, overwrite: bool = False) -> Iterator[Path]:
+    """Yield a scratch path with the same suffix, which becomes `path` if the block succeeds."""
+    check_destination(path, overwrite=overwrite)
+    scratch = path.with_name(f".{uuid.uuid4().hex[:12]}.partial{path.suffix}")
+    try:
+        yield scratch
+        with scratch.open("rb+") as written:
+            os.fsync(written.fileno())
+        if overwrite:
+            scratch.replace(path)
+        else:
+            _publish_without_replacing(scratch, path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _publish_without_replacing(scratch: Path, path: Path) -> None:
+    try:
+        os.link(scratch, path)
+    except OSError:  # Either the name was taken meanwhile, or the file system has no links.
+        check_destination(path)
+        scratch.replace(path)

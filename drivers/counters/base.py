@@ -1,0 +1,69 @@
+"""The interface of a coincidence counter."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from threading import Event
+from typing import ClassVar, Self
+
+from pydantic import Field
+
+from drivers.errors import InputError
+from drivers.settings import Settings
+
+
+class CounterSettings(Settings):
+    """The `[counter]` table. A driver subclasses it to add its own keys."""
+
+    driver: str = "simulated"
+    window_ns: float = Field(default=25.0, gt=0, le=1e6)  # full width of the accepted delays
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """One exposure. `seconds` and `window_s` (full width) are what the instrument really used."""
+
+    coincidences: int
+    singles_signal: int | None
+    singles_idler: int | None
+    seconds: float
+    window_s: float
+
+
+class Counter(ABC):
+    """The constructor connects to the instrument and configures it, or raises `DeviceError`."""
+
+    settings_type: ClassVar[type[CounterSettings]] = CounterSettings
+
+    def __init__(self, settings: CounterSettings) -> None:
+        self.name = settings.driver
+
+    @abstractmethod
+    def count(self, seconds: float, cancel: Event) -> Reading:
+        """Count for about this long, using no light from before the call.
+
+        Raises `CancelledError` soon after `cancel` is set, `TransientDeviceError` for a reading
+        that was lost or corrupt, and `InputError` for an exposure that the instrument cannot make.
+        """
+
+    def recover(self) -> None:  # noqa: B027
+        """Return to a known state after a fault, reconnecting if need be."""
+
+    def close(self) -> None:  # noqa: B027
+        """Release the instrument. Closing twice is harmless."""
+
+    def begin_setting(self, index: int) -> None:  # noqa: B027
+        """Learn which setting of a run is counted next. Only a simulated counter needs to."""
+
+    def delay_choices_ns(self) -> tuple[float, ...]:
+        """The delays worth scanning, ascending; empty where the counter has no delay."""
+        return ()
+
+    def set_delay_ns(self, delay_ns: float) -> None:
+        """Delay the idler channel against the signal channel; negative delays the signal."""
+        raise InputError(f"{self.name} has no adjustable channel delay")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

@@ -1,0 +1,25 @@
+"""Faults of instruments."""
+
+from holograms.errors import InputError
+
+__all__ = ["CancelledError", "DeviceError", "InputError", "TransientDeviceError"]
+
+
+class DeviceError(Exception):
+    """An instrument failed. The message is one line that starts with the device's name."""
+
+    def __init__(self, device: str, problem: str) -> None:
+        super().__init__(device, problem)
+        self.device = device
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"{self.device}: {self.problem}"
+
+
+class TransientDeviceError(DeviceError):
+    """One reading was lost or corrupt. Recovering and repeating the setting may work."""
+
+
+class CancelledError(Exception):
+    """A wait or an exposure was cancelled, and gave no reading."""

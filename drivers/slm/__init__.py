@@ -1,0 +1,1 @@
+"""One phase-only panel, split between signal and idler."""

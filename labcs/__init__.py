@@ -1,0 +1,1 @@
+"""Compressive tomography of photon pairs entangled in orbital angular momentum."""

@@ -1,0 +1,1 @@
+"""The run file, importers, exporters and the report."""

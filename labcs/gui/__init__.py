@@ -1,0 +1,1 @@
+"""The bench window. Nothing else in labcs imports Qt."""
