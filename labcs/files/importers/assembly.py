@@ -1,0 +1,42 @@
+"""The last step of every reader: from columns of numbers to checked measurements."""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from labcs.errors import InputError
+from labcs.files.importers.messages import one_line
+from labcs.tomography.measurements import Measurements
+
+# From a setting's index and a field's name to the place where the user will find that value.
+Locator = Callable[[int, str], str]
+
+_FAULT_IN_ROW = re.compile(r"row (\d+), column (\w+): (.*)")
+
+
+def assemble(
+    fields: Mapping[str, Any], remarks: Iterable[str], locate: Locator | None = None
+) -> Measurements:
+    """`Measurements.from_arrays`, with its faults placed in the file's own rows and columns."""
+    try:
+        data = Measurements.from_arrays(**fields)
+    except InputError as error:
+        fault = _FAULT_IN_ROW.fullmatch(str(error))
+        if fault is None or locate is None:
+            raise
+        raise InputError(f"{locate(int(fault[1]) - 1, fault[2])}: {fault[3]}") from None
+    if not len(data):
+        raise InputError("there are no measurements in the file")
+    if not data.counts.any():
+        raise InputError("every row, column counts: all counts are zero")
+    remarks = [*remarks, *_unusable_window(data)]
+    return replace(data, remarks=tuple(dict.fromkeys(map(one_line, remarks))))
+
+
+def _unusable_window(data: Measurements) -> list[str]:
+    if data.window_s is None or not data.window_s.any():
+        return []
+    if data.singles_signal is not None and data.singles_idler is not None:
+        return []
+    return ["Accidental correction not applied: there is a window, but not both arms' singles."]
