@@ -1,0 +1,174 @@
+"""From measurements to a `Result`, by any of the three methods."""
+
+from concurrent.futures import Executor
+from dataclasses import replace
+from numbers import Integral
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from labcs.errors import InputError
+from labcs.tomography import auto
+from labcs.tomography.fit import Fit, Progress, Uncertainty
+from labcs.tomography.measurements import Measurements
+from labcs.tomography.mle import fit_mle
+from labcs.tomography.paper import PaperOptions, fit_paper
+from labcs.tomography.result import Result
+from labcs.tomography.targets import Target, TargetChoice, checked_target, matched
+
+METHODS = ("auto", "paper", "mle")
+
+_PROGRESS_STEPS = 1000
+
+
+def reconstruct(
+    signal: Measurements | ArrayLike,
+    idler: ArrayLike | None = None,
+    counts: ArrayLike | None = None,
+    method: str = "auto",
+    *,
+    seconds: ArrayLike | None = None,
+    efficiency: ArrayLike | None = None,
+    singles_signal: ArrayLike | None = None,
+    singles_idler: ArrayLike | None = None,
+    window_s: ArrayLike | None = None,
+    modes_signal: ArrayLike | None = None,
+    modes_idler: ArrayLike | None = None,
+    target: TargetChoice = None,
+    intervals: bool = False,
+    seed: int = 0,
+    executor: Executor | None = None,
+    rank: int | None = None,
+    paper: PaperOptions | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Estimate the two-photon state from the kets projected on (M x d each) and their counts.
+
+    A `Measurements` may stand in for the arrays and their optional columns.
+
+    method: "auto" lets the data choose the model; "paper" is Tonolini et al.'s thresholding, set
+        by `paper`; "mle" is Poisson maximum likelihood, of full rank unless `rank` is given.
+    target: what the fidelity is quoted against: "default", "nearest", a ket or a `Target`. None
+        takes the data's own target if they have one. No estimator sees it.
+    intervals: add 95 % intervals and standard errors, resampled from `seed` on `executor`. They
+        always come from the "auto" estimator.
+    progress: called with (steps done, steps in all). It may raise to abandon the work.
+
+    Raises `InputError` for bad input, before any fitting.
+    """
+    data = _measurements(
+        signal,
+        idler=idler,
+        counts=counts,
+        seconds=seconds,
+        efficiency=efficiency,
+        singles_signal=singles_signal,
+        singles_idler=singles_idler,
+        window_s=window_s,
+        modes_signal=modes_signal,
+        modes_idler=modes_idler,
+    )
+    _check_options(method, rank, paper, seed)
+    chosen = checked_target(target, data)
+    blind = replace(data, target=None)
+
+    fitting = _stage(progress, 0.0, 0.3 if intervals else 1.0)
+    if method == "paper":
+        fit = fit_paper(blind, paper or PaperOptions(), seed=seed, progress=fitting)
+    elif method == "mle":
+        fit = fit_mle(blind, rank=rank, progress=fitting)
+    else:
+        fit = auto.fit_auto(blind, seed=seed, progress=fitting)
+    chosen = matched(chosen, fit.state)
+
+    uncertainty = None
+    if intervals:
+        auto_fit = fit
+        if method != "auto":
+            auto_fit = auto.fit_auto(blind, seed=seed, progress=_stage(progress, 0.3, 0.4))
+        uncertainty = auto.estimate_uncertainty(
+            blind,
+            auto_fit,
+            None if chosen.ket is None else matched(chosen, auto_fit.state),
+            seed=seed,
+            executor=executor,
+            progress=_stage(progress, 0.4, 1.0),
+        )
+        if method != "auto":
+            fit = _with_borrowed_intervals(fit, auto_fit, chosen, uncertainty)
+    if progress is not None:
+        progress(_PROGRESS_STEPS, _PROGRESS_STEPS)
+    return Result(data, method, fit, chosen, uncertainty)
+
+
+def result_from_fit(
+    data: Measurements,
+    fit: Fit,
+    method: str = "auto",
+    target: TargetChoice = None,
+    uncertainty: Uncertainty | None = None,
+) -> Result:
+    """Wrap a fit that was made elsewhere, such as a live one. Nothing is refitted."""
+    return Result(data, method, fit, matched(checked_target(target, data), fit.state), uncertainty)
+
+
+def _measurements(signal: Measurements | ArrayLike, **columns: Any) -> Measurements:
+    if isinstance(signal, Measurements):
+        for name, values in columns.items():
+            if values is not None:
+                raise InputError(f"{name} cannot be given with a Measurements, which has its own")
+        data = signal
+    elif columns["idler"] is None or columns["counts"] is None:
+        raise InputError("give signal, idler and counts, or one Measurements")
+    else:
+        data = Measurements.from_arrays(signal, **columns)
+    if not len(data):
+        raise InputError("there are no measurements to reconstruct from")
+    return data
+
+
+def _check_options(method: str, rank: int | None, paper: PaperOptions | None, seed: int) -> None:
+    if method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}")
+    if rank is not None and method != "mle":
+        raise InputError(f"rank belongs to method mle, not to {method}")
+    if paper is not None and method != "paper":
+        raise InputError(f"the paper's options belong to method paper, not to {method}")
+    if not isinstance(paper, PaperOptions | None):
+        raise InputError(f"paper must be a PaperOptions, not {type(paper).__name__}")
+    if not isinstance(seed, Integral) or seed < 0:
+        raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
+
+
+def _stage(progress: Progress | None, start: float, end: float) -> Progress | None:
+    """Map one stage's progress onto its share of a single bar."""
+    if progress is None:
+        return None
+
+    def report(done: int, total: int) -> None:
+        fraction = start + (end - start) * min(1.0, done / max(total, 1))
+        progress(round(fraction * _PROGRESS_STEPS), _PROGRESS_STEPS)
+
+    return report
+
+
+def _with_borrowed_intervals(
+    fit: Fit, auto_fit: Fit, target: Target, uncertainty: Uncertainty
+) -> Fit:
+    """Say where the default estimator, whose intervals another method shows, disagrees with it."""
+    warnings = list(fit.warnings)
+    if fit.sufficient and not auto_fit.sufficient:
+        warnings.append(
+            "The default estimator, which gives the intervals, finds that these data do not "
+            "determine the state."
+        )
+    if uncertainty.fidelity_interval is not None:
+        low, high = uncertainty.fidelity_interval
+        fidelity = target(fit.state)
+        if not low <= fidelity <= high:
+            warnings.append(
+                f"This method's fidelity, {fidelity:.3f}, lies outside the default estimator's "
+                f"95 % interval on the same data, {low:.3f} to {high:.3f}."
+            )
+    sufficient = fit.sufficient and auto_fit.sufficient
+    return replace(fit, sufficient=sufficient, warnings=tuple(warnings))

@@ -1,0 +1,255 @@
+"""A reconstructed state, with everything that is quoted about it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from holograms.arrays import ComplexArray, RealArray
+from labcs.errors import InputError
+from labcs.tomography import merit
+from labcs.tomography.auto import Goodness, assess
+from labcs.tomography.fit import Fit, Uncertainty
+from labcs.tomography.measurements import Measurements, checked_joint_ket
+from labcs.tomography.state import State
+from labcs.tomography.targets import Target
+
+# Above this joint dimension a mixed state's negativity takes seconds, so `summary` leaves it out.
+_QUICK_NEGATIVITY_DIMENSION = 625
+_DENSITY_MATRIX_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """What `reconstruct` returns. Each figure is computed when it is first read."""
+
+    data: Measurements
+    method: str
+    _fit: Fit
+    _target: Target
+    _uncertainty: Uncertainty | None = None
+
+    def __repr__(self) -> str:
+        fidelity = "None" if self.fidelity is None else f"{self.fidelity:.4f}"
+        return (
+            f"Result(method={self.method!r}, measurements={len(self.data)}, fidelity={fidelity}, "
+            f"target={self.target!r}, purity={self.purity:.4f}, sufficient={self.sufficient})"
+        )
+
+    @property
+    def state(self) -> State:
+        return self._fit.state
+
+    @cached_property
+    def rho(self) -> ComplexArray:
+        """The dense density matrix: Hermitian, positive and of trace 1."""
+        return self.state.dense()
+
+    @property
+    def model(self) -> str:
+        return self._fit.model
+
+    @property
+    def sufficient(self) -> bool:
+        """False when the data cannot determine the state. No figure is then fit to quote."""
+        return bool(self._fit.sufficient)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self._fit.warnings, *self.data.remarks)
+
+    @property
+    def rate_hz(self) -> float:
+        """Coincidences a second at probability 1 and efficiency 1."""
+        return float(self._fit.rate_hz)
+
+    @property
+    def target(self) -> str:
+        return self._target.name
+
+    @property
+    def target_ket(self) -> ComplexArray | None:
+        return self._target.ket
+
+    @cached_property
+    def fidelity(self) -> float | None:
+        """<target|rho|target>; None where no target exists."""
+        ket = self.target_ket
+        return None if ket is None else merit.fidelity_to_ket(self.state, ket)
+
+    @property
+    def root_fidelity(self) -> float | None:
+        """The square root of `fidelity`, which is what the paper quotes."""
+        return None if self.fidelity is None else self.fidelity**0.5
+
+    @cached_property
+    def purity(self) -> float:
+        return merit.purity(self.state)
+
+    @property
+    def interval_method(self) -> str | None:
+        """The estimator behind the intervals and standard errors, whatever `method` is."""
+        return None if self._uncertainty is None else "auto"
+
+    @property
+    def fidelity_interval(self) -> tuple[float, float] | None:
+        """The 95 % interval, if intervals were asked for."""
+        return None if self._uncertainty is None else self._uncertainty.fidelity_interval
+
+    @property
+    def purity_interval(self) -> tuple[float, float] | None:
+        """The 95 % interval, if intervals were asked for."""
+        return None if self._uncertainty is None else self._uncertainty.purity_interval
+
+    @cached_property
+    def rho_standard_error(self) -> ComplexArray | None:
+        """The standard errors of rho's real and imaginary parts, as its own two parts."""
+        if self._uncertainty is None or len(self._uncertainty.replicas) < 2:
+            return None
+        return _standard_error(self._uncertainty.replicas)
+
+    @cached_property
+    def goodness(self) -> Goodness:
+        return assess(self.data, self._fit)
+
+    @cached_property
+    def expected_counts(self) -> RealArray:
+        return self._fit.expected_counts(self.data)
+
+    @cached_property
+    def entropy_bits(self) -> float:
+        """The von Neumann entropy of the joint state: 0 when it is pure."""
+        return merit.entropy_bits(self.state)
+
+    @cached_property
+    def schmidt_spectrum(self) -> RealArray:
+        """The squared Schmidt coefficients of rho's leading eigenvector, largest first."""
+        return merit.schmidt_spectrum(self.state)
+
+    @cached_property
+    def spiral_spectrum(self) -> RealArray:
+        """The probability of each l in `data.modes_signal`, whatever the idler's l."""
+        return self.state.populations().sum(axis=1)
+
+    @cached_property
+    def negativity(self) -> float:
+        return merit.negativity(self.state)
+
+    @cached_property
+    def concurrence(self) -> float | None:
+        """None unless both arms are qubits."""
+        return merit.concurrence(self.state)
+
+    @property
+    def schmidt_number(self) -> int | None:
+        """The least Schmidt number that the fidelity interval's lower end allows."""
+        if self.fidelity_interval is None or self.target_ket is None:
+            return None
+        if not self.sufficient:
+            return 1
+        weights = merit.schmidt_weights(self.target_ket, self.data.dimensions)
+        return merit.schmidt_number(self.fidelity_interval[0], weights)
+
+    def fidelity_to(self, other: State | ArrayLike) -> float:
+        """Uhlmann's fidelity, squared, to a `State`, a ket or a density matrix."""
+        return merit.fidelity(self.state, _as_state(other, self.data.dimensions))
+
+    def to_qobj(self) -> Any:
+        """rho as a QuTiP operator on signal x idler. Needs the `qutip` extra."""
+        try:
+            import qutip
+        except ImportError:
+            raise ImportError("to_qobj needs QuTiP: pip install 'labcs[qutip]'") from None
+        return qutip.Qobj(self.rho, dims=[list(self.data.dimensions)] * 2)
+
+    def summary(self) -> dict[str, Any]:
+        """The figures as strict JSON values, with None for whatever is undefined or slow."""
+        negativity_is_quick = (
+            self.state.factor.shape[1] <= 1
+            or self.data.joint_dimension <= _QUICK_NEGATIVITY_DIMENSION
+        )
+        return _json_value(
+            {
+                "method": self.method,
+                "model": self.model,
+                "measurements": len(self.data),
+                "dimensions": self.data.dimensions,
+                "modes_signal": self.data.modes_signal,
+                "modes_idler": self.data.modes_idler,
+                "sufficient": self.sufficient,
+                "warnings": self.warnings,
+                "target": self.target,
+                "fidelity": self.fidelity,
+                "root_fidelity": self.root_fidelity,
+                "fidelity_interval": self.fidelity_interval,
+                "purity": self.purity,
+                "purity_interval": self.purity_interval,
+                "interval_method": self.interval_method,
+                "schmidt_number": self.schmidt_number,
+                "entropy_bits": self.entropy_bits,
+                "negativity": self.negativity if negativity_is_quick else None,
+                "concurrence": self.concurrence,
+                "schmidt_spectrum": self.schmidt_spectrum,
+                "spiral_spectrum": self.spiral_spectrum,
+                "rate_hz": self.rate_hz,
+                "goodness": vars(self.goodness),
+                "details": self._fit.details,
+            }
+        )
+
+
+def _standard_error(replicas: tuple[State, ...]) -> ComplexArray:
+    """Accumulated one replica at a time, and only over the rows that some replica occupies."""
+    size = len(replicas[0].factor)
+    support = np.flatnonzero(sum(np.abs(replica.factor).sum(axis=1) for replica in replicas))
+    mean = np.zeros((len(support), 2 * len(support)))
+    squares = np.zeros_like(mean)
+    for seen, replica in enumerate(replicas, start=1):  # Welford's update
+        step = replica.block(support).view(float) - mean
+        mean += step / seen
+        squares += step**2 * (1 - 1 / seen)
+    errors = np.zeros((size, size), dtype=complex)
+    np.fill_diagonal(errors, np.std([replica.floor for replica in replicas], ddof=1))
+    errors[np.ix_(support, support)] = np.sqrt(squares / (len(replicas) - 1)).view(complex)
+    return errors
+
+
+def _as_state(other: State | ArrayLike, dimensions: tuple[int, int]) -> State:
+    if isinstance(other, State):
+        if other.dimensions != dimensions:
+            raise InputError(f"the other state has dimensions {other.dimensions}, not {dimensions}")
+        return other
+    try:
+        array = np.asarray(other, dtype=complex)
+    except (TypeError, ValueError):
+        raise InputError("the other state must be an array of numbers") from None
+    if array.shape != (dimensions[0] * dimensions[1],) * 2:
+        ket = checked_joint_ket("the other state", array, dimensions)
+        return State(ket[:, np.newaxis], 0.0, dimensions)
+    if not _is_density_matrix(array):
+        raise InputError("the other state must be a Hermitian, positive matrix that is not zero")
+    return State.from_dense(array, dimensions)
+
+
+def _is_density_matrix(matrix: ComplexArray) -> bool:
+    """Up to a positive factor."""
+    if not np.isfinite(matrix).all():
+        return False
+    tolerance = _DENSITY_MATRIX_TOLERANCE * np.trace(matrix).real
+    hermitian = np.abs(matrix - matrix.conj().T).max() < tolerance
+    return bool(hermitian and np.linalg.eigvalsh(matrix)[0] > -tolerance)
+
+
+def _json_value(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _json_value(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_json_value(item) for item in value]
+    if isinstance(value, float) and not np.isfinite(value):
+        return None
+    return value
