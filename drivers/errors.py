@@ -2,7 +2,13 @@
 
 from holograms.errors import InputError
 
-__all__ = ["CancelledError", "DeviceError", "InputError", "TransientDeviceError"]
+__all__ = [
+    "CancelledError",
+    "DeviceError",
+    "DisplayLostError",
+    "InputError",
+    "TransientDeviceError",
+]
 
 
 class DeviceError(Exception):
@@ -23,3 +29,7 @@ class TransientDeviceError(DeviceError):
 
 class CancelledError(Exception):
     """A wait or an exposure was cancelled, and gave no reading."""
+
+
+class DisplayLostError(DeviceError):
+    """The hologram is no longer on the panel. A run pauses until it can be shown again."""

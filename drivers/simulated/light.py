@@ -1,0 +1,83 @@
+"""The light at the two detectors: source, panel, fibres and losses."""
+
+from collections.abc import Mapping
+from math import sqrt, tau
+from typing import NamedTuple
+
+from drivers.simulated.misalignment import misaligned
+from drivers.simulated.optics import ArmOptics, mean_coupling
+from drivers.simulated.settings import SimulationSettings
+from drivers.simulated.source import Source
+from drivers.slm.grey import response_turns
+from drivers.slm.settings import ARMS, Alignment, Arm, SlmSettings
+from holograms.arrays import IntArray
+from holograms.modes import Modes
+
+
+class Rates(NamedTuple):
+    """Detected photons a second, without dark counts and accidentals."""
+
+    pairs_hz: float
+    signal_hz: float
+    idler_hz: float
+
+
+class SimulatedLight:
+    """Turns grey levels into rates. It is built from the bench file, never from a calibration."""
+
+    def __init__(
+        self,
+        settings: SimulationSettings,
+        source: Source,
+        modes: Mapping[Arm, Modes],
+        *,
+        slm: SlmSettings,
+        nominal: Alignment,
+        shape: tuple[int, int],
+        levels: int,
+        peak_efficiency: float,
+        window_s: float,
+    ) -> None:
+        self.settings, self.source = settings, source
+        seed = settings.misalign_seed
+        self.truth = nominal if seed is None else misaligned(nominal, seed)
+        phase_rad = slm.phase_sign * tau * response_turns(slm, self.truth.grey_2pi, levels)
+        self._arms = [
+            ArmOptics(modes[arm], self.truth.geometry(arm), slm.halves(shape)[arm], phase_rad)
+            for arm in ARMS
+        ]
+        signal, idler = (
+            settings.transmission
+            * peak_efficiency
+            * mean_coupling(modes[arm], nominal.geometry(arm))
+            for arm in ARMS
+        )
+        populations = source.populations()
+        self.emitted_pairs_hz = _emission_for_mean_counts(
+            settings,
+            window_s,
+            both=float(signal @ populations @ idler),
+            signal=float(signal @ populations.sum(axis=1)),
+            idler=float(populations.sum(axis=0) @ idler),
+        )
+
+    def rates(self, grey: IntArray) -> Rates:
+        both, signal, idler = self.source.detection_probabilities(
+            *(arm.amplitudes(grey) for arm in self._arms)
+        )
+        detected_hz = self.emitted_pairs_hz * self.settings.transmission
+        return Rates(
+            detected_hz * self.settings.transmission * both,
+            detected_hz * signal,
+            detected_hz * idler,
+        )
+
+
+def _emission_for_mean_counts(
+    settings: SimulationSettings, window_s: float, *, both: float, signal: float, idler: float
+) -> float:
+    """Solve R both + (R signal + dark)(R idler + dark) window = mean_counts for the rate R."""
+    quadratic = signal * idler * window_s
+    linear = both + (signal + idler) * settings.dark_hz * window_s
+    wanted = max(settings.mean_counts - settings.dark_hz**2 * window_s, 0.0)
+    return 2 * wanted / (linear + sqrt(linear**2 + 4 * quadratic * wanted))

@@ -1,0 +1,111 @@
+"""The `[slm]` table of a bench file, and the alignment that a calibration refines."""
+
+from itertools import pairwise
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from drivers.errors import InputError
+from drivers.settings import Settings
+from holograms.geometry import HalfGeometry, Window, radius_in_waists
+
+Arm = Literal["signal", "idler"]
+ARMS: tuple[Arm, Arm] = ("signal", "idler")
+
+# The default waist leaves room for l = 8 on a beam that is off centre and a quarter too wide.
+_HALF_RADIUS_IN_WAISTS = 4.5
+_FIBRE_IN_WAISTS = 3.0
+_ZERNIKE_RADIUS_IN_WAISTS = 2.0
+
+
+class ArmSettings(Settings):
+    """`[slm.signal]` and `[slm.idler]`. A value left out follows from the panel's size."""
+
+    centre_x_px: float | None = None
+    centre_y_px: float | None = None
+    waist_px: float | None = Field(default=None, gt=0)
+    fibre_waist_px: float | None = Field(default=None, gt=0)
+    # Not a whole number, so that the pixels sample every phase of the grating.
+    grating_period_px: float = 8.3
+    grating_angle_deg: float = 0.0
+    handedness: Literal[-1, 1] = 1
+    zernike_rad: dict[int, float] = Field(default_factory=dict)
+    zernike_radius_px: float | None = Field(default=None, gt=0)
+
+    def geometry(self, half: Window, highest_l: int) -> HalfGeometry:
+        x_px = half.centre_px[0] if self.centre_x_px is None else self.centre_x_px
+        y_px = half.centre_px[1] if self.centre_y_px is None else self.centre_y_px
+        if half.margin_px(x_px, y_px) <= 0:
+            raise InputError(
+                f"the centre ({x_px:g}, {y_px:g}) lies outside its half of the panel, columns "
+                f"{half.x_px[0]} to {half.x_px[-1]} and rows 0 to {half.y_px[-1]}"
+            )
+        waists = max(_HALF_RADIUS_IN_WAISTS, radius_in_waists(highest_l, 1e-4))
+        waist_px = self.waist_px or half.margin_px(x_px, y_px) / waists
+        return HalfGeometry(
+            centre_x_px=x_px,
+            centre_y_px=y_px,
+            waist_px=waist_px,
+            fibre_waist_px=self.fibre_waist_px or _FIBRE_IN_WAISTS * waist_px,
+            grating_period_px=self.grating_period_px,
+            grating_angle_deg=self.grating_angle_deg,
+            handedness=self.handedness,
+            zernike_rad=dict(self.zernike_rad),
+            zernike_radius_px=self.zernike_radius_px or _ZERNIKE_RADIUS_IN_WAISTS * waist_px,
+        )
+
+
+class SlmSettings(Settings):
+    driver: str = "simulated"
+    width_px: int | None = Field(default=None, ge=64, le=8192)
+    height_px: int | None = Field(default=None, ge=32, le=8192)
+    bit_depth: Literal[8, 10] | None = None
+    screen: str | int | None = None
+    wavelength_nm: float = Field(default=810.0, gt=300, lt=2000)
+    options: dict[str, Any] = Field(default_factory=dict)  # passed to the panel's class
+
+    settle_s: float = Field(default=0.3, ge=0, le=60)
+    grey_2pi: float | None = Field(default=None, ge=16)
+    response: tuple[tuple[float, float], ...] | None = None  # measured (grey, radians) pairs
+    phase_sign: Literal[-1, 1] = -1  # -1: the phase falls as the grey level rises
+    flatness_file: str | None = None
+
+    encoding: Literal["bolduc", "arrizon"] = "bolduc"
+    signal_half: Literal["left", "right"] = "left"
+    signal: ArmSettings = ArmSettings()
+    idler: ArmSettings = ArmSettings()
+
+    @model_validator(mode="after")
+    def _check_response(self) -> Self:
+        if self.response is None:
+            return self
+        if self.grey_2pi is not None:
+            raise ValueError("give grey_2pi or a measured response, not both")
+        steps = [(b[0] - a[0], b[1] - a[1]) for a, b in pairwise(self.response)]
+        if not steps or min(min(step) for step in steps) <= 0 or self.response[0][0] < 0:
+            raise ValueError(
+                "response needs two or more [grey, radians] pairs that rise in both; "
+                "phase_sign gives the direction"
+            )
+        return self
+
+    def halves(self, shape: tuple[int, int]) -> dict[Arm, Window]:
+        """Each arm's pixels on a panel of (height, width)."""
+        rows, middle = range(shape[0]), shape[1] // 2
+        left, right = Window(range(middle), rows), Window(range(middle, shape[1]), rows)
+        return dict(
+            zip(ARMS, (left, right)[:: 1 if self.signal_half == "left" else -1], strict=True)
+        )
+
+
+class Alignment(Settings):
+    """Everything that aligning or calibrating a bench can change, with no value left open."""
+
+    signal: HalfGeometry
+    idler: HalfGeometry
+    grey_2pi: float = Field(ge=16)
+    settle_s: float = Field(ge=0, le=60)
+    delay_ns: float | None = None  # None leaves the counter as the bench file set it
+
+    def geometry(self, arm: Arm) -> HalfGeometry:
+        return self.signal if arm == "signal" else self.idler

@@ -1,0 +1,81 @@
+"""Where a beam meets its half of the panel, and what is added to its hologram."""
+
+from dataclasses import dataclass, field
+from math import isfinite, sqrt
+
+from scipy.special import gammainccinv
+
+from holograms.errors import InputError
+
+MAX_ZERNIKE_INDEX = 65
+# Dividing by a narrower fibre mode leaves too few grey levels for the inner modes.
+MIN_FIBRE_TO_MODE_WAIST = 1.2
+
+
+@dataclass(frozen=True)
+class Window:
+    """A rectangle of panel pixels. x counts columns from the left, y rows from the top."""
+
+    x_px: range
+    y_px: range
+
+    @property
+    def index(self) -> tuple[slice, slice]:
+        return slice(self.y_px.start, self.y_px.stop), slice(self.x_px.start, self.x_px.stop)
+
+    @property
+    def centre_px(self) -> tuple[float, float]:
+        return (self.x_px[0] + self.x_px[-1]) / 2, (self.y_px[0] + self.y_px[-1]) / 2
+
+    def margin_px(self, x_px: float, y_px: float) -> float:
+        """The distance from a point to the nearest edge; negative outside."""
+        across = min(x_px - self.x_px[0], self.x_px[-1] - x_px)
+        down = min(y_px - self.y_px[0], self.y_px[-1] - y_px)
+        return min(across, down) + 0.5
+
+    def around(self, x_px: float, y_px: float, radius_px: float) -> "Window":
+        """The part of this window that holds a square about the point."""
+
+        def clipped(pixels: range, centre: float) -> range:
+            first, last = round(centre - radius_px), round(centre + radius_px)
+            return range(max(pixels.start, first), min(pixels.stop, last + 1))
+
+        return Window(clipped(self.x_px, x_px), clipped(self.y_px, y_px))
+
+
+@dataclass(frozen=True, kw_only=True)
+class HalfGeometry:
+    """One arm. Centres are in the whole panel's pixels; waists are 1/e field radii."""
+
+    centre_x_px: float
+    centre_y_px: float
+    waist_px: float
+    fibre_waist_px: float  # of the fibre's mode, projected back on to the panel
+    grating_period_px: float
+    grating_angle_deg: float  # of the direction in which the phase rises, from +x towards +y
+    handedness: int  # +1: mode l has the phase l atan2(y, x); -1: the mirror image
+    zernike_rad: dict[int, float] = field(default_factory=dict)  # ANSI index: peak phase added
+    zernike_radius_px: float
+
+    def __post_init__(self) -> None:
+        numbers = {name: value for name, value in vars(self).items() if name != "zernike_rad"}
+        for name, value in (*numbers.items(), *self.zernike_rad.items()):
+            if not isfinite(value):
+                raise InputError(f"{name} must be a finite number, not {value}")
+        for name, least in ("waist_px", 2), ("grating_period_px", 3), ("zernike_radius_px", 1):
+            if numbers[name] < least:
+                raise InputError(f"{name} must be at least {least}, not {numbers[name]:g}")
+        if self.fibre_waist_px < MIN_FIBRE_TO_MODE_WAIST * self.waist_px:
+            raise InputError(
+                f"fibre_waist_px ({self.fibre_waist_px:g}) must be at least "
+                f"{MIN_FIBRE_TO_MODE_WAIST} times waist_px ({self.waist_px:g})"
+            )
+        if self.handedness not in (-1, 1):
+            raise InputError(f"handedness must be 1 or -1, not {self.handedness}")
+        if not all(0 <= index <= MAX_ZERNIKE_INDEX for index in self.zernike_rad):
+            raise InputError(f"zernike_rad takes ANSI indices from 0 to {MAX_ZERNIKE_INDEX}")
+
+
+def radius_in_waists(ell: int, power_outside: float) -> float:
+    """The radius outside which mode l has only this fraction of its power."""
+    return sqrt(gammainccinv(abs(ell) + 1, power_outside) / 2)

@@ -1,0 +1,25 @@
+"""The superpositions that the two arms project on."""
+
+import numpy as np
+
+from holograms.arrays import ComplexArray
+from holograms.modes import Modes
+
+_KET_STREAM = 0  # Other users of a run's seed take other first spawn keys.
+
+
+def random_kets(
+    seed: int, setting: int, dimensions: tuple[int, int]
+) -> tuple[ComplexArray, ComplexArray]:
+    """Haar-random signal and idler kets, which depend on the seed and the setting alone."""
+    generator = np.random.default_rng(
+        np.random.SeedSequence(seed, spawn_key=(_KET_STREAM, setting))
+    )
+    signal, idler = (generator.standard_normal(2 * size).view(complex) for size in dimensions)
+    return signal / np.linalg.norm(signal), idler / np.linalg.norm(idler)
+
+
+def basis_ket(modes: Modes, ell: int) -> ComplexArray:
+    ket = np.zeros(len(modes), dtype=complex)
+    ket[modes.index(ell)] = 1
+    return ket
