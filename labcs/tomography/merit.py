@@ -19,7 +19,7 @@ def eigenvalues(state: State) -> RealArray:
 
 
 def purity(state: State) -> float:
-    return _at_most_one(np.sum(eigenvalues(state) ** 2))
+    return _at_most_one(float(np.sum(eigenvalues(state) ** 2)))
 
 
 def entropy_bits(state: State) -> float:
@@ -71,6 +71,7 @@ def schmidt_number(fidelity_lower_bound: float, target_weights: RealArray) -> in
 
 def negativity(state: State) -> float:
     """Minus the sum of the negative eigenvalues of the partial transpose."""
+    values: RealArray
     if state.factor.shape[1] <= 1:
         coefficients = np.sqrt(schmidt_weights(state.factor.sum(axis=1), state.dimensions))
         values = state.floor - np.triu(np.outer(coefficients, coefficients), 1)

@@ -35,7 +35,7 @@ _BULK_OF_TRACE = 0.98
 def fit_mle(
     data: Measurements, *, rank: int | None = None, progress: Progress | None = None
 ) -> Fit:
-    """Maximise the likelihood over rate x rho = U U^+, with U of D x `rank` (D x D unless given)."""
+    """Maximise the likelihood over rate x rho = U U^+, where U has `rank` columns, or D."""
     size = data.joint_dimension
     _check_size(data, rank)
     if np.sum(data.counts - data.accidentals) <= 0:

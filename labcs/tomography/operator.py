@@ -34,7 +34,7 @@ def measurement_operator(data: Measurements) -> LinearOperator:
 
 
 def probabilities(data: Measurements) -> RealArray:
-    """The paper's p: counts less accidentals, over exposure and the rate. Noise may make one < 0."""
+    """The paper's p: counts less accidentals, over exposure and the rate. Some may be below 0."""
     rate_hz = linear_rate_hz(data)
     if rate_hz <= 0:
         raise InputError("there are no counts above the accidentals to make probabilities from")

@@ -90,7 +90,7 @@ def fit_paper(
         return lambda iteration: progress(done + iteration, total) if progress else None
 
     hyperplanes = Hyperplanes(data)
-    correction = np.zeros(len(data))
+    correction: RealArray = np.zeros(len(data))
     summed_error = np.zeros((data.joint_dimension,) * 2, dtype=complex)
     for stage, rows in enumerate(subsets):
         own = hyperplanes if len(subsets) == 1 else Hyperplanes(data.subset(rows))
@@ -139,7 +139,7 @@ def _solve(
 ) -> _Solution:
     """The paper's main loop, from white noise projected on the data."""
     project = hyperplanes.projection(probabilities)
-    rho = project(np.eye(hyperplanes.size, dtype=complex) / hyperplanes.size)
+    rho = project(_white_noise(hyperplanes.size))
     iteration, converged = 0, False
     while iteration < options.max_iterations and not converged:
         report(iteration)
@@ -153,12 +153,16 @@ def _threshold(rho: ComplexArray, options: PaperOptions) -> tuple[ComplexArray, 
     """The paper's operation stage, and how many eigenvalues it kept."""
     values, vectors = np.linalg.eigh(rho)
     if values[-1] <= 0:  # Only a subset with no counts above the accidentals comes to this.
-        return np.eye(len(rho), dtype=complex) / len(rho), len(rho)
+        return _white_noise(len(rho)), len(rho)
     kept = values >= options.eigenvalue_threshold * values[-1]
     low_rank = (vectors[:, kept] * values[kept]) @ vectors[:, kept].conj().T
     moduli = np.abs(low_rank)
     low_rank[np.maximum(moduli, moduli.T) < options.element_threshold * moduli.max()] = 0
     return low_rank / np.trace(low_rank).real, int(kept.sum())
+
+
+def _white_noise(size: int) -> ComplexArray:
+    return np.diag(np.full(size, 1 / size, dtype=complex))
 
 
 def _as_fit(data: Measurements, solution: _Solution, options: PaperOptions, subsets: int) -> Fit:
@@ -174,11 +178,12 @@ def _as_fit(data: Measurements, solution: _Solution, options: PaperOptions, subs
     model = f"the paper's {options.iterate} iterate, with rank {solution.rank} kept"
     if subsets:
         model += f", noise correction '{options.noise_correction}' over {subsets} subset(s)"
-    support = np.count_nonzero(solution.thresholded.any(axis=0))
-    exposed = data.exposure @ state.probabilities(data.signal, data.idler)
+    support = int(solution.thresholded.any(axis=0).sum())
+    exposed = float(data.exposure @ state.probabilities(data.signal, data.idler))
+    net_counts = max(0.0, float(np.sum(data.counts - data.accidentals)))
     return Fit(
         state=state,
-        rate_hz=max(0.0, np.sum(data.counts - data.accidentals) / exposed) if exposed else 0.0,
+        rate_hz=net_counts / exposed if exposed else 0.0,
         model=model,
         sufficient=doubt is None,
         parameters=min(len(data), parameter_count(support, min(support, solution.rank))),

@@ -52,7 +52,7 @@ def why_undetermined(data: Measurements, state: State, rank: int) -> str | None:
     if parameters <= _MOST_PARAMETERS_TESTED and (unseen := _unseen_directions(data, state, rank)):
         return f"The settings are blind to {unseen} of {unknowns}."
     if rank < size and _unexplained_share(data, state, parameters, settings) > _MOST_UNEXPLAINED:
-        return "The estimate does not explain the counts: this method has not found the state."
+        return "The estimate explains the counts too poorly to show that it is the right state."
     return None
 
 

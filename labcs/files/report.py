@@ -1,0 +1,206 @@
+"""One page that shows a result, as a PNG or a PDF."""
+
+import os
+import textwrap
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
+from matplotlib.patches import Rectangle
+
+from drivers.atomic import atomic_path, check_destination
+from labcs.errors import InputError, StorageError
+from labcs.files.report_plots import draw_counts, draw_matrix, draw_spiral_spectrum, matrix_view
+from labcs.tomography.result import Result
+
+REPORT_SUFFIXES = (".png", ".pdf")
+
+_WIDTH_IN, _MATRIX_HEIGHT_IN, _DETAILS_HEIGHT_IN = 12.0, 5.0, 3.3
+_DOTS_PER_INCH = 130
+_LINE_SPACING = 1.5
+_MOST_LINES = 40  # of one paragraph
+_ALARM, _SIMULATED, _INK = "#b3261e", "#6a3fb5", "#1a1a1a"
+# Tried in order for each character. Matplotlib ships the first, which has no Chinese or Japanese.
+_FONTS = ("DejaVu Sans", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Noto Sans CJK JP")
+
+
+def write_report(
+    result: Result,
+    path: str | os.PathLike[str],
+    *,
+    title: str = "",
+    notes: str = "",
+    simulated: bool = False,
+    fidelity_to_truth: float | None = None,
+    overwrite: bool = False,
+) -> None:
+    """Draw the result into a .png or .pdf file. Safe to call from any thread.
+
+    Raises `InputError` for an unusable path, and `StorageError` if writing fails.
+    """
+    path = Path(path)
+    check_report_path(path, overwrite=overwrite)
+    heading = _heading(result, title, simulated or fidelity_to_truth is not None)
+    figure = _page(result, heading, _footing(result, notes), fidelity_to_truth)
+    try:
+        with atomic_path(path, overwrite=overwrite) as scratch:
+            figure.savefig(scratch, dpi=_DOTS_PER_INCH)
+    except OSError as error:
+        raise StorageError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def check_report_path(path: Path, *, overwrite: bool = False) -> None:
+    """Refuse a path that `write_report` would refuse, before time is spent on the result."""
+    if path.suffix.lower() not in REPORT_SUFFIXES:
+        raise InputError(f"a report is a .png or a .pdf file, which {path} is not")
+    check_destination(path, overwrite=overwrite)
+
+
+@dataclass(frozen=True)
+class _Line:
+    text: str
+    points: float = 10
+    colour: str = _INK
+    bold: bool = False
+    banner: bool = False  # white on a bar of the colour
+
+    @property
+    def height_in(self) -> float:
+        return self.points * (2.0 if self.banner else _LINE_SPACING) / 72
+
+
+def _page(
+    result: Result, heading: list[_Line], footing: list[_Line], fidelity_to_truth: float | None
+) -> Figure:
+    heading_in, footing_in = (sum(line.height_in for line in part) for part in (heading, footing))
+    heights_in = [heading_in + 0.2, _MATRIX_HEIGHT_IN, _DETAILS_HEIGHT_IN, footing_in + 0.2]
+    figure = Figure(figsize=(_WIDTH_IN, sum(heights_in)))
+    top, matrix, details, bottom = figure.subfigures(4, 1, height_ratios=heights_in).flat
+    _draw_lines(top, heading, heights_in[0])
+    draw_matrix(matrix, matrix_view(result))
+    columns = {"left": 0.065, "right": 0.98, "bottom": 0.16, "top": 0.9, "wspace": 0.28}
+    spectrum, counts, figures = details.subplots(1, 3, gridspec_kw=columns)
+    draw_spiral_spectrum(spectrum, result)
+    draw_counts(counts, result)
+    _draw_figures(figures, _figures(result, fidelity_to_truth), result.sufficient)
+    _draw_lines(bottom, footing, heights_in[-1])
+    return figure
+
+
+def _heading(result: Result, title: str, simulated: bool) -> list[_Line]:
+    lines = _paragraph(title.strip() or "Reconstructed state", points=16, bold=True)
+    signal, idler = result.data.dimensions
+    settings = f"{len(result.data)} setting{'' if len(result.data) == 1 else 's'}"
+    lines += _paragraph(f"{signal} x {idler} modes, {settings}, method {result.method}")
+    if simulated:
+        text = "SIMULATED: these counts come from a simulation, not from a measurement"
+        lines.append(_Line(text, 12, _SIMULATED, bold=True, banner=True))
+    if not result.sufficient:
+        text = "INSUFFICIENT DATA: the state is not determined. Do not quote these figures."
+        lines.append(_Line(text, 12, _ALARM, bold=True, banner=True))
+    return lines
+
+
+def _footing(result: Result, notes: str) -> list[_Line]:
+    lines = _paragraph(f"Target: {result.target}") + _paragraph(f"Model: {result.model}")
+    if result.interval_method is not None:
+        source = f"method {result.interval_method} on the same data"
+        lines += _paragraph(f"Brackets hold 95 % intervals, from {source}.")
+    for warning in result.warnings:
+        lines += _paragraph(f"Warning: {warning}", colour=_ALARM)
+    return lines + (_paragraph(f"Notes: {notes}") if notes.strip() else [])
+
+
+def _figures(result: Result, fidelity_to_truth: float | None) -> dict[str, str]:
+    """Names and values, leaving out what is undefined for this result."""
+    summary, goodness = result.summary(), result.goodness
+    figures = {
+        "Fidelity": _number(result.fidelity, result.fidelity_interval) or "no target",
+        "Root fidelity": _number(result.root_fidelity),
+        "Fidelity to true state": _number(fidelity_to_truth),
+        "Purity": _number(result.purity, result.purity_interval),
+        "Entropy": f"{result.entropy_bits:.2f} bits",
+        "Negativity": _number(summary["negativity"]),
+        "Concurrence": _number(result.concurrence),
+        "Schmidt number": f"at least {result.schmidt_number}" if result.schmidt_number else "",
+        "Deviance": f"{goodness.deviance:.0f} on {goodness.degrees_of_freedom:.0f} d.o.f.",
+        "Excess scatter": _number(summary["goodness"]["excess_scatter"], digits=2),
+        "Outlying settings": str(len(goodness.outliers)),
+        "Intervals": "" if result.interval_method else "not computed",
+    }
+    return {name: value for name, value in figures.items() if value}
+
+
+def _number(
+    value: float | None, interval: tuple[float, float] | None = None, digits: int = 3
+) -> str:
+    if value is None:
+        return ""
+    brackets = f"  [{interval[0]:.{digits}f}, {interval[1]:.{digits}f}]" if interval else ""
+    return f"{value:.{digits}f}{brackets}"
+
+
+def _draw_figures(axes: Axes, figures: dict[str, str], sufficient: bool) -> None:
+    axes.set_axis_off()
+    axes.set_title("Figures" if sufficient else "Figures: not to be quoted")
+    for row, (name, value) in enumerate(figures.items()):
+        height, colour = 0.93 - row / 10.5, _INK if sufficient else "0.55"
+        axes.text(-0.15, height, name, fontsize=10, color=colour)
+        axes.text(1.0, height, value, fontsize=10, color=colour, horizontalalignment="right")
+
+
+def _paragraph(
+    text: str, points: float = 10, colour: str = _INK, bold: bool = False
+) -> list[_Line]:
+    characters = int(_WIDTH_IN * 72 / points / (0.74 if bold else 0.62))
+    lines = [
+        line
+        for given in text.expandtabs().splitlines()
+        for line in textwrap.wrap(_printable(given), characters) or [""]
+    ]
+    if len(lines) > _MOST_LINES:
+        lines[_MOST_LINES:] = [f"({len(lines) - _MOST_LINES} more lines are not shown)"]
+    return [_Line(line, points, colour, bold) for line in lines]
+
+
+def _draw_lines(panel: SubFigure, lines: list[_Line], height_in: float) -> None:
+    top, families = 1 - 0.1 / height_in, _installed_fonts()
+    for line in lines:
+        height = line.height_in / height_in
+        top -= height
+        if line.banner:
+            bar = Rectangle((0, top), 1, 0.92 * height, color=line.colour, linewidth=0)
+            panel.add_artist(bar)
+        panel.text(
+            0.025,
+            top + 0.3 * height,
+            line.text,
+            color="white" if line.banner else line.colour,
+            fontsize=line.points,
+            fontweight="bold" if line.bold else "normal",
+            fontfamily=families,
+            parse_math=False,
+            usetex=False,
+        )
+
+
+def _installed_fonts() -> list[str]:
+    installed = set(font_manager.get_font_names())
+    return [name for name in _FONTS if name in installed]
+
+
+def _printable(text: str) -> str:
+    """A character that no font has is written as its code, so that it is not lost in a box."""
+    paths = [font_manager.findfont(name) for name in _installed_fonts()]
+    fonts = [font_manager.get_font(path) for path in paths]
+
+    def shown(character: str) -> str:
+        visible = not unicodedata.category(character).startswith("C")
+        if visible and any(font.get_char_index(ord(character)) for font in fonts):
+            return character
+        return f"<U+{ord(character):04X}>"
+
+    return "".join(map(shown, text))
