@@ -1,0 +1,79 @@
+"""Whether the settings themselves, whatever was counted, are blind to part of the state."""
+
+import numpy as np
+from scipy.linalg.lapack import dpstrf
+
+from holograms.arrays import ComplexArray, RealArray
+from labcs.tomography.auto.problem import Problem, distinct_rows, squared
+
+_SAMPLE = 300  # projectors: if so many are independent, the settings are taken as generic
+_LARGEST_EXACT_RANK = 32  # dimension up to which the span of all the projectors is computed
+_LARGEST_JOINT_CHECK = 16
+
+
+def blind_spot(problem: Problem) -> str | None:
+    """Why no number of counts at these settings would determine the state, if that is so.
+
+    Compressive tomography relies on settings that look at the state from unrelated directions.
+    Settings that share a pattern can all miss the same part of it.
+    """
+    for arm, bras in (("signal", problem.signal), ("idler", problem.idler)):
+        if not _spans_enough(bras, len(problem), share=1.0):
+            return f"the {arm} kets are too alike to see all of that photon's coherences"
+    if min(problem.dimensions) == 1:
+        return None
+    if problem.joint_dimension <= _LARGEST_JOINT_CHECK:
+        bras = problem.joint_bras(problem.supports.everything)
+        needed = 1.0 if len(problem) >= problem.joint_dimension**2 else 0.9
+        varied = _spans_enough(bras, len(problem), needed)
+    else:
+        varied = not _arms_are_tied(problem) and _sees_coherences(problem)
+    return None if varied else "the settings leave some of the two photons' correlations unseen"
+
+
+def is_complete(problem: Problem) -> bool:
+    """For settings with no blind spot: whether they fix every matrix element with no model."""
+    return len(problem) >= problem.joint_dimension**2
+
+
+def _spans_enough(bras: ComplexArray, settings: int, share: float) -> bool:
+    """Whether the projectors are as independent as that many settings could be."""
+    size = len(bras)
+    if size > 1 and np.abs((bras**2).sum(axis=0)).min() > 0.999 * size:
+        return False  # real kets cannot tell a state from its complex conjugate
+    possible = min(settings, size**2)
+    kets = bras.T.astype(complex)
+    sample = kets[: min(possible, _SAMPLE)]
+    if _rank(squared(sample @ sample.conj().T)) == len(sample):
+        return True
+    kets = kets[distinct_rows(kets)[0]]
+    if len(kets) <= _LARGEST_EXACT_RANK**2:
+        return _rank(squared(kets @ kets.conj().T)) >= share * possible
+    if size > _LARGEST_EXACT_RANK:
+        return False
+    frame = np.zeros((size**2, size**2))
+    for chunk in np.array_split(kets, len(kets) // 1000):
+        projectors = (chunk[:, :, None] * chunk[:, None, :].conj()).reshape(len(chunk), -1)
+        coordinates = projectors.real + projectors.imag
+        frame += coordinates.T @ coordinates
+    return _rank(frame) >= share * possible
+
+
+def _rank(gram: RealArray) -> int:
+    return int(dpstrf(gram, tol=1e-11 * gram.diagonal().max())[2])
+
+
+def _arms_are_tied(problem: Problem) -> bool:
+    """Whether the idler's ket follows from the signal's, as when both show the same hologram."""
+    overlaps = []
+    for bras in (problem.signal[:, :100], problem.idler[:, :100]):
+        overlaps.append(squared(bras.conj().T @ bras) / len(bras) ** 2)
+    return len(problem) > 2 and bool(np.abs(overlaps[0] - overlaps[1]).max() < 1e-3)
+
+
+def _sees_coherences(problem: Problem) -> bool:
+    """Whether nearly every pair of joint modes is superposed in a few settings at least."""
+    size = problem.joint_dimension
+    modes = np.random.default_rng(0).permutation(size)[:48]
+    present = (squared(problem.joint_bras(modes)) > 1e-3).astype(np.float32)
+    return bool(np.mean(present @ present.T >= min(4, len(problem) // 2)) > 0.98)

@@ -1,0 +1,90 @@
+"""Whether the data determine the state, judged from an estimate of the fit's own error."""
+
+from math import sqrt
+
+import numpy as np
+
+from labcs.tomography.auto.criterion import PRICE_OF_A_PARAMETER, Candidate
+from labcs.tomography.auto.design import is_complete
+from labcs.tomography.auto.likelihood import curvature
+from labcs.tomography.auto.model import Model
+from labcs.tomography.auto.problem import Projection, squared
+from labcs.tomography.auto.scatter import Scatter, scatter_about
+from labcs.tomography.auto.search import fitted
+
+_LARGEST_INFIDELITY = 0.2
+_LARGEST_UNEXPLAINED_SHARE = 0.25
+_FEWEST_SPARE_SETTINGS = 15
+
+
+def shortfall(fit: Candidate) -> str | None:
+    """Why these counts do not determine the state, or None if they do."""
+    problem, model = fit.problem, fit.model
+    if problem.joint_dimension == 1:
+        return None
+    signal = float((fit.expected - problem.accidentals).sum())
+    if signal <= 5 * sqrt(fit.dispersion * float(fit.expected.sum())) and (
+        problem.accidentals.any() or model.trace == 0
+    ):
+        return "the coincidences do not stand out from the accidentals"
+    if not is_complete(problem):
+        if fit.freedom < max(_FEWEST_SPARE_SETTINGS, len(problem) / 4):
+            return "too few settings are left over to check the model"
+        if _unexplained_share(fit) > _LARGEST_UNEXPLAINED_SHARE:
+            return "no model that so few settings can support explains the counts"
+    noise, unresolved = infidelities(fit)
+    if noise + unresolved <= _LARGEST_INFIDELITY:
+        return None
+    if noise > unresolved:
+        return "the counts are too few or too noisy"
+    return f"{model.white / model.trace:.0%} of it is noise whose structure they cannot resolve"
+
+
+def infidelities(fit: Candidate) -> tuple[float, float]:
+    """Rough infidelities to the truth: from noise in the fitted numbers, and from missed parts."""
+    scatter = scatter_about(fit)
+    model, size = fit.model, fit.problem.joint_dimension
+    # A missed part hides in the white noise. The more purity it has, the fewer modes it fills.
+    white = model.white / model.trace
+    filled = white**2 / (white**2 + size * missed_purity(fit, scatter, sigmas=1) + 1e-300)
+    return _noise_infidelity(fit, scatter), 1 - (1 - white * (1 - sqrt(filled))) ** 2
+
+
+def missed_purity(fit: Candidate, scatter: Scatter, sigmas: float) -> float:
+    """An upper estimate of tr(missed part ^ 2), from the variance that it would add."""
+    problem = fit.problem
+    variance = scatter.additive + sigmas * scatter.additive_error
+    if is_complete(problem):
+        # Every direction was open to the fit, so only what noise could mask has been missed.
+        masked = sigmas * sqrt(2) * problem.joint_dimension * fit.dispersion / len(problem)
+        variance = min(variance, masked)
+    visibility = np.prod([size / (size + 1) for size in problem.dimensions if size > 1])
+    return float(variance / visibility / max(fit.model.trace, 1e-12) ** 2)
+
+
+def _noise_infidelity(fit: Candidate, scatter: Scatter) -> float:
+    """The variances of the fitted amplitudes, summed: a bound on the squared Bures distance."""
+    problem, model = fit.problem, fit.model
+    variance = scatter.variance + fit.dispersion**2
+    error = 0.0
+    for block in model.blocks:
+        projection = Projection(problem, block.support)
+        intensities = squared(projection.amplitudes(block.kets))
+        information = curvature(problem, projection, intensities, variance)
+        free = 1 - block.rank / (2 * len(block.support))
+        error += np.minimum(2 * free * (1 / information).sum(axis=1), block.weights).sum()
+    shapes = squared(problem.joint_bras(model.populated))
+    information = 4 * model.populations * (shapes**2 @ (problem.exposure**2 / variance))
+    error += np.minimum(1 / (information + 1e-300), model.populations).sum()
+    crowding = len(problem) / max(fit.freedom, len(problem) / 4)
+    return float(crowding * error / model.trace)
+
+
+def _unexplained_share(fit: Candidate) -> float:
+    """Of the scatter about white noise, the share that the model would leave in fresh settings."""
+    if fit.fits_to_shot_noise:
+        return 0.0
+    problem = fit.problem
+    overfit = (len(problem) / fit.freedom) ** (PRICE_OF_A_PARAMETER - 1)
+    total = fitted(problem, Model()).dispersion - problem.shot_noise
+    return overfit * (fit.dispersion - problem.shot_noise) / max(total, 1e-300)

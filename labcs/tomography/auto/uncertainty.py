@@ -1,0 +1,201 @@
+"""Error bars from a parametric bootstrap of a model that is wider than the chosen one.
+
+The chosen model may lack a faint part of the true state, and the truth may lie on the edge of the
+physical states. So each refit is also given white noise and a part along the target, and both may
+go negative. The fidelity is then free to follow the counts, whatever was chosen.
+"""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from holograms.arrays import ComplexArray, RealArray
+from labcs.tomography.auto.criterion import Candidate
+from labcs.tomography.auto.estimator import AutoFit, outliers_of
+from labcs.tomography.auto.likelihood import Template, maximise_with
+from labcs.tomography.auto.model import Block, Model
+from labcs.tomography.auto.problem import OFFSET, Problem, squared
+from labcs.tomography.auto.scatter import Scatter, scatter_about
+from labcs.tomography.auto.sufficiency import missed_purity
+from labcs.tomography.auto.threads import one_blas_thread
+from labcs.tomography.fit import Fit, Progress, Uncertainty
+from labcs.tomography.measurements import Measurements
+from labcs.tomography.state import State
+
+_MOST_REPLICAS, _FEWEST_REPLICAS = 60, 12
+_WORK_BUDGET = 2e8  # replicas x settings x parameters
+
+
+@dataclass(frozen=True, eq=False)
+class _Refit:
+    """Unbiased figures, which may be unphysical, and the physical state nearest to them."""
+
+    overlap: float
+    purity: float
+    white: float
+    state: State
+
+
+def estimate_uncertainty(
+    data: Measurements,
+    fit: Fit,
+    fidelity_of: Callable[[State], float] | None,
+    *,
+    seed: int = 0,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Uncertainty:
+    """95 % intervals for a fit from `fit_auto` or `LiveEstimator`.
+
+    `fidelity_of` has the target's joint ket as its attribute `ket`. The executor changes only how
+    long the work takes. A fit that is not sufficient gets the intervals (0, 1) and no replicas.
+    """
+    if not isinstance(fit, AutoFit):
+        raise TypeError("error bars need a fit from fit_auto or LiveEstimator")
+    if not fit.sufficient:
+        unknown = None if fidelity_of is None else (0.0, 1.0)
+        return Uncertainty(fidelity_interval=unknown, purity_interval=(0.0, 1.0), replicas=())
+    with one_blas_thread():
+        problem = Problem.of(data)
+        best = Candidate.of(problem.without(outliers_of(problem, fit.structure)), fit.structure)
+        scatter = scatter_about(best)
+        bootstrap = _Bootstrap(best, scatter, getattr(fidelity_of, "ket", None))
+        affordable = _WORK_BUDGET // (len(problem) * max(best.parameters, 1))
+        count = int(np.clip(affordable, _FEWEST_REPLICAS, _MOST_REPLICAS))
+        seeds = np.random.SeedSequence(seed).spawn(count)
+        measured = bootstrap.refit(best.problem.counts)
+        refits = _run(bootstrap.resample, seeds, executor, progress)
+
+        freedom = _freedom(best, count)
+        fidelity_interval = None
+        if fidelity_of is not None:
+            first, *others = (bootstrap.fidelity(r, fidelity_of) for r in (measured, *refits))
+            fidelity_interval = _interval(fidelity_of(fit.state), first, others, freedom)
+        purity = _purity(fit.state)
+        low, high = _interval(purity, measured.purity, [r.purity for r in refits], freedom)
+        # What the model missed is inside its white noise, and is purer than white noise is.
+        room = max(measured.white, 0) + 2 * float(np.std([refit.white for refit in refits]))
+        missed = min(missed_purity(best, scatter, sigmas=2), room**2)
+        rng = np.random.default_rng(seed)
+        return Uncertainty(
+            fidelity_interval=fidelity_interval,
+            purity_interval=(
+                max(low, min(purity, 1 / data.joint_dimension)),
+                min(high + missed, 1),
+            ),
+            replicas=tuple(_with_unseen_parts(r.state, best, missed, rng) for r in refits),
+        )
+
+
+class _Bootstrap:
+    def __init__(self, fit: Candidate, scatter: Scatter, target: ComplexArray | None) -> None:
+        self._fit, self._target = fit, target
+        self._step = scatter.variance / (fit.expected + OFFSET)
+        # Weight that is added to the counts and the model alike, then taken off the result.
+        self._loan = 3 * np.sqrt(fit.dispersion / len(fit.problem) * fit.model.trace)
+        self._along_target = np.zeros(len(fit.problem))
+        if target is not None:
+            support = np.flatnonzero(target)
+            self._along_target = Block(support, target[None, support]).intensities(fit.problem)
+
+    def resample(self, seed: np.random.SeedSequence) -> _Refit:
+        """Poisson counts in steps large enough to give the scatter that was measured."""
+        steps = np.random.default_rng(seed).poisson(self._fit.expected / self._step)
+        with one_blas_thread():
+            return self.refit(self._step * steps)
+
+    def refit(self, counts: RealArray) -> _Refit:
+        problem, model, loan = self._fit.problem, self._fit.model, self._loan
+        lent = replace(problem, counts=counts + loan * problem.exposure * (1 + self._along_target))
+        start = replace(model, white=model.white + loan)
+        model, weight = maximise_with(lent, start, Template(self._along_target, loan))
+        return self._figures(replace(model, white=model.white - loan), weight - loan)
+
+    def fidelity(self, refit: _Refit, fidelity_of: Callable[[State], float]) -> float:
+        """The unbiased overlap, plus whatever a target with free phases gains by following."""
+        if self._target is None:
+            return fidelity_of(refit.state)
+        fixed = squared(self._target.conj() @ refit.state.factor).sum() + refit.state.floor
+        return float(refit.overlap + fidelity_of(refit.state) - fixed)
+
+    def _figures(self, model: Model, target_weight: float) -> _Refit:
+        problem = self._fit.problem
+        size = problem.joint_dimension
+        target = np.zeros(size) if self._target is None else self._target
+        basis, coordinates = np.linalg.qr(np.vstack([model.kets(size), target]).T)
+        weights = np.r_[np.ones(coordinates.shape[1] - 1), target_weight]
+        values, vectors = np.linalg.eigh((coordinates * weights) @ coordinates.conj().T)
+        vectors = basis @ vectors
+        trace = max(values.sum() + model.white, 1e-6 * self._fit.model.trace)
+        values, white = values / trace, model.white / trace
+        kept = values > 1e-12
+        factor = vectors[:, kept] * np.sqrt(values[kept])
+        return _Refit(
+            overlap=float(values @ squared(target.conj() @ vectors) + white / size),
+            purity=float(values @ values + white * (2 - white) / size),
+            white=white,
+            state=State.normalised(factor, max(white / size, 1e-300), problem.dimensions),
+        )
+
+
+def _run(
+    task: Callable[[np.random.SeedSequence], _Refit],
+    seeds: list[np.random.SeedSequence],
+    executor: Executor | None,
+    progress: Progress | None,
+) -> list[_Refit]:
+    futures = [executor.submit(task, seed) for seed in seeds] if executor else []
+    results: Iterable[_Refit] = (f.result() for f in futures) if executor else map(task, seeds)
+    refits = []
+    try:
+        for refit in results:
+            refits.append(refit)
+            if progress:
+                progress(len(refits), len(seeds))
+    finally:
+        for future in futures:
+            future.cancel()
+    return refits
+
+
+def _freedom(fit: Candidate, replicas: int) -> float:
+    """Degrees of freedom of the spread: the replicas are few, and so may the spare settings be."""
+    if fit.fits_to_shot_noise:
+        return replicas - 1
+    return 1 / (1 / (replicas - 1) + 1 / max(fit.freedom, 3))
+
+
+def _interval(
+    point: float, measured: float, resampled: list[float], freedom: float
+) -> tuple[float, float]:
+    """About the point estimate and about the wider model's estimate less its bias, both."""
+    corrected = measured - (float(np.mean(resampled)) - point)
+    half_width = float(stdtrit(freedom, 0.975) * np.std(resampled, ddof=1))
+    low, high = min(point, corrected) - half_width, max(point, corrected) + half_width
+    return max(low, 0.0), min(high, 1.0)
+
+
+def _purity(state: State) -> float:
+    gram = state.factor.conj().T @ state.factor
+    white = state.floor * len(state.factor)
+    return min(float(squared(gram).sum() + state.floor * (2 - white)), 1.0)
+
+
+def _with_unseen_parts(
+    state: State, fit: Candidate, missed: float, rng: np.random.Generator
+) -> State:
+    """Adds, at random, what the data could not have shown, so that no element looks exact.
+
+    These are amplitudes at the noise level on the modes outside the heaviest ket's support, and
+    one ket with the purity that the white noise may hide.
+    """
+    size = len(state.factor)
+    amplitudes, hidden = rng.normal(size=(2, 2 * size)).view(complex) / np.sqrt(2)
+    factor = np.column_stack([state.factor, hidden * np.sqrt(np.sqrt(missed) / size)])
+    if fit.model.blocks and state.factor.size:
+        amplitudes[max(fit.model.blocks, key=lambda block: block.weights[0]).support] = 0
+        factor[:, -2] += amplitudes * np.sqrt(fit.dispersion / len(fit.problem) / fit.model.trace)
+    return State.normalised(factor, max(state.floor - np.sqrt(missed) / size, 0), state.dimensions)
