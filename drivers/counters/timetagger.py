@@ -1,0 +1,145 @@
+"""Swabian Instruments Time Taggers, through the vendor's package."""
+
+import importlib
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from threading import Event
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from drivers.counters.base import Reading
+from drivers.counters.instrument import (
+    BadReplyError,
+    InstrumentCounter,
+    InstrumentSettings,
+    delay_grid_ns,
+    one_line,
+    raise_if_cancelled,
+)
+from drivers.errors import CancelledError, DeviceError
+
+_POLL_MS = 50
+
+
+class TimeTaggerSettings(InstrumentSettings):
+    driver: str = "timetagger"
+    serial: str = ""  # empty: the first one found
+    signal_channel: int = 1  # negative: falling edges
+    idler_channel: int = 2
+    threshold_v: float = Field(default=0.5, ge=-2.5, le=2.5)
+    delay_ns: float = Field(default=0.0, ge=-1e6, le=1e6)
+
+    @model_validator(mode="after")
+    def _channels_differ(self) -> Self:
+        if abs(self.signal_channel) == abs(self.idler_channel):
+            raise ValueError("signal_channel and idler_channel must differ")
+        return self
+
+
+class TimeTagger(InstrumentCounter):
+    settings_type = TimeTaggerSettings
+    exposure_range_s = (1e-6, 86_400.0)
+
+    def __init__(self, settings: TimeTaggerSettings) -> None:
+        self._settings = settings
+        self._sdk = _import_sdk(settings.driver)
+        self._tagger: Any = None
+        # The vendor's window is the largest time between two events, whichever comes first.
+        self._half_window_ps = max(1, round(settings.window_ns * 500))
+        super().__init__(settings, settings.serial)
+
+    def delay_choices_ns(self) -> tuple[float, ...]:
+        return delay_grid_ns(self._settings.window_ns, resolution_ns=1)
+
+    def set_delay_ns(self, delay_ns: float) -> None:
+        self._settings = self._settings.changed(delay_ns=delay_ns)
+        with self._exchange(Event()), _sdk_faults():
+            self._apply_delay()
+
+    def _connect(self, cancel: Event) -> None:
+        settings = self._settings
+        try:
+            self._tagger = self._sdk.createTimeTagger(settings.serial)
+        except Exception as error:
+            raise DeviceError(self.name, f"cannot be opened: {one_line(error)}") from error
+        inputs = [settings.signal_channel, settings.idler_channel]
+        with _sdk_faults():
+            for channel in inputs:
+                self._tagger.setTriggerLevel(channel, settings.threshold_v)
+            self._apply_delay()
+            # The virtual channel exists only for as long as this object does.
+            self._coincidence = self._sdk.Coincidence(
+                self._tagger, inputs, coincidenceWindow=self._half_window_ps
+            )
+            self._channels = [self._coincidence.getChannel(), *inputs]
+
+    def _disconnect(self) -> None:
+        tagger, self._tagger, self._coincidence = self._tagger, None, None
+        if tagger is not None:
+            with suppress(Exception):
+                self._sdk.freeTimeTagger(tagger)
+
+    def _apply_delay(self) -> None:
+        settings = self._settings
+        self._tagger.setInputDelay(settings.signal_channel, 0)
+        self._tagger.setInputDelay(settings.idler_channel, round(settings.delay_ns * 1000))
+
+    def _expose(self, seconds: float, cancel: Event) -> Reading:
+        bins = math.ceil(seconds)  # A bin of at most 1 s cannot overflow its 32 bits.
+        bin_ps = round(seconds * 1e12 / bins)
+        with _sdk_faults():
+            self._tagger.sync()  # Keeps out the tags that are still in the buffers.
+            self._tagger.getOverflowsAndClear()
+            counter = self._sdk.Counter(self._tagger, self._channels, bin_ps, bins)
+            counter.startFor(bins * bin_ps, clear=True)
+            self._await_end(counter, seconds, cancel)
+            if self._tagger.getOverflowsAndClear():
+                raise BadReplyError("its buffer overflowed and tags were lost; reduce the light")
+            coincidences, signal, idler = (sum(map(int, row)) for row in counter.getData())
+        return Reading(
+            coincidences=coincidences,
+            singles_signal=signal,
+            singles_idler=idler,
+            seconds=bins * bin_ps / 1e12,
+            window_s=2 * self._half_window_ps / 1e12,
+        )
+
+    def _await_end(self, counter: Any, seconds: float, cancel: Event) -> None:
+        deadline = time.perf_counter() + seconds + self._settings.timeout_s
+        try:
+            while True:
+                overdue = time.perf_counter() > deadline
+                if counter.waitUntilFinished(_POLL_MS):
+                    return
+                raise_if_cancelled(cancel)
+                if overdue:
+                    raise BadReplyError("has stopped sending tags; check its cable")
+        finally:
+            counter.stop()
+
+
+def _import_sdk(device: str) -> Any:
+    problems = []
+    for name in ("Swabian.TimeTagger", "TimeTagger"):  # Older installers use the second name.
+        try:
+            return importlib.import_module(name)
+        except Exception as error:  # Its native library can fail to load in many ways.
+            problems.append(one_line(error))
+    raise DeviceError(
+        device,
+        f"the vendor's package cannot be imported ({problems[0]}); "
+        "install it with: pip install Swabian-TimeTagger",
+    )
+
+
+@contextmanager
+def _sdk_faults() -> Iterator[None]:
+    try:
+        yield
+    except (BadReplyError, CancelledError):
+        raise
+    except Exception as error:  # The package documents no exception types of its own.
+        raise BadReplyError(f"the vendor's library failed ({one_line(error)})") from error
