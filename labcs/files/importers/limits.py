@@ -1,12 +1,14 @@
 """How large a file may be. Each limit is checked before the memory is allocated."""
 
 import math
-from zipfile import ZipFile
+from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 from labcs.errors import InputError
 
 MAX_FILE_BYTES = 500_000_000  # on disk, and again once unpacked
-MAX_MARKUP_BYTES = 100_000_000  # parsed JSON and XML take many times their size in memory
+MAX_WORKBOOK_BYTES = 200_000_000  # unpacked
+MAX_MARKUP_BYTES = 20_000_000  # of JSON or XML parsed whole, which takes many times its size
+MAX_ARRAYS = 10_000
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 2_000
 MAX_VALUES = 20_000_000  # in one array or one table
@@ -34,5 +36,8 @@ def check_shape(name: str, shape: tuple[int, ...]) -> None:
 
 
 def check_archive(archive: ZipFile, limit: int = MAX_FILE_BYTES) -> None:
-    """The sizes in a zip directory can be trusted, because `ZipFile` never unpacks more."""
-    check_bytes("the unpacked file", sum(member.file_size for member in archive.infolist()), limit)
+    """`ZipFile` inflates no more than the directory declares. Other methods have no such bound."""
+    members = archive.infolist()
+    check_bytes("the unpacked file", sum(member.file_size for member in members), limit)
+    if any(member.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for member in members):
+        raise InputError("the archive uses a compression that neither numpy nor Excel writes")

@@ -1,29 +1,84 @@
-"""Telling a file's format, and handing it to that format's reader."""
+"""Handing a file to its format's reader."""
 
 import os
+import re
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from holograms.arrays import ComplexArray
 from labcs.errors import InputError
-from labcs.files.importers.named_arrays import measurements_from_arrays
-from labcs.files.importers.numpy_files import open_npy, open_npz
+from labcs.files.importers.arrays.measurements import measurements_from_arrays
+from labcs.files.importers.formats import Format, detect_format, naming_the_file, open_arrays
+from labcs.files.importers.kwiat.json_data import measurements_from_kwiat_json
+from labcs.files.importers.kwiat.syntax import has_statements
+from labcs.files.importers.kwiat.text_data import measurements_from_kwiat_text
+from labcs.files.importers.limits import MAX_MARKUP_BYTES
 from labcs.files.importers.options import ReadOptions
+from labcs.files.importers.states import state_from_arrays, state_from_text
+from labcs.files.importers.tables.delimited import read_delimited
+from labcs.files.importers.tables.headings import Vocabulary
+from labcs.files.importers.tables.labels import POLARISATION_REMARK
+from labcs.files.importers.tables.measurements import measurements_from_table
+from labcs.files.importers.text import read_text
 from labcs.tomography.measurements import Measurements
+
+_JSON_OBJECT = re.compile(r"\s*\{")
 
 
 def read_measurements(
     path: str | os.PathLike[str], options: ReadOptions | None = None
 ) -> Measurements:
-    try:
-        with open_npz(Path(path)) as arrays:
-            return measurements_from_arrays(arrays)
-    except InputError as error:
-        raise InputError(f"{Path(path).name}: {error}") from error
+    """Read a table, an npz, HDF5 or MATLAB file, or a Quantum-Tomography data file.
+
+    The result's `remarks` say how the file was understood. Raises `InputError`, with one line
+    that starts with the file's name.
+    """
+    path, options = Path(path), options or ReadOptions()
+    # Values that are not finite are refused by row and column, so numpy need not warn of them.
+    with naming_the_file(path), np.errstate(all="ignore"):
+        data = _read(path, options)
+    if options.right_circular and not any(POLARISATION_REMARK in text for text in data.remarks):
+        remark = "--right-circular was not applied: the kets are not given as polarisation labels."
+        return replace(data, remarks=(*data.remarks, remark))
+    return data
 
 
 def read_state(path: str | os.PathLike[str]) -> ComplexArray:
-    try:
-        with open_npy(Path(path)) as arrays:
-            return arrays["array"].load().astype(complex)
-    except InputError as error:
-        raise InputError(f"{Path(path).name}: {error}") from error
+    """Read a ket (1-D) or a matrix (2-D), as stored, from an array file or a text of amplitudes.
+
+    Of several arrays, `rho` is taken, or else `target`. Raises `InputError`.
+    """
+    path = Path(path)
+    with naming_the_file(path):
+        file_format = detect_format(path)
+        if file_format is Format.WORKBOOK:
+            raise InputError("a state is not read from a workbook; save it as CSV")
+        if file_format is Format.TEXT:
+            return state_from_text(read_text(path, limit=MAX_MARKUP_BYTES))
+        with open_arrays(path, file_format) as arrays:
+            return state_from_arrays(arrays)
+
+
+def _read(path: Path, options: ReadOptions) -> Measurements:
+    file_format = detect_format(path)
+    if file_format is Format.TEXT:
+        return _read_text(read_text(path, options.encoding), options)
+    if file_format is Format.WORKBOOK:
+        from labcs.files.importers.tables.workbook import read_workbook  # openpyxl is slow to load
+
+        vocabulary = Vocabulary(options)
+        table = read_workbook(path, options.sheet, vocabulary)
+        return measurements_from_table(table, vocabulary, options)
+    with open_arrays(path, file_format) as arrays:
+        return measurements_from_arrays(arrays, options)
+
+
+def _read_text(text: str, options: ReadOptions) -> Measurements:
+    if _JSON_OBJECT.match(text):
+        return measurements_from_kwiat_json(text, options)
+    if has_statements(text):
+        return measurements_from_kwiat_text(text, options)
+    vocabulary = Vocabulary(options)
+    return measurements_from_table(read_delimited(text, vocabulary), vocabulary, options)

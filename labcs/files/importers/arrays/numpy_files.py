@@ -5,22 +5,20 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
-from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
+from zipfile import ZipFile
 
 from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from labcs.errors import InputError
-from labcs.files.importers.limits import check_archive, check_count
+from labcs.files.importers.arrays.stored import StoredArray, StoredArrays
+from labcs.files.importers.limits import MAX_ARRAYS, check_archive, check_count
 from labcs.files.importers.messages import quoted, reporting_damage
-from labcs.files.importers.stored import StoredArray, StoredArrays
-
-_MAX_MEMBERS = 10_000
 
 
 @contextmanager
 def open_npy(path: Path) -> Iterator[StoredArrays]:
-    yield {"array": _stored("array", partial(path.open, "rb"))}
+    yield {"array": _stored("array", lambda: path.open("rb"))}
 
 
 @contextmanager
@@ -30,12 +28,9 @@ def open_npz(path: Path) -> Iterator[StoredArrays]:
     with archive:
         check_archive(archive)
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        check_count("arrays", len(members), _MAX_MEMBERS)
+        check_count("arrays", len(members), MAX_ARRAYS)
         if not members:
             raise InputError("this zip archive is neither an npz file nor a workbook; unpack it")
-        # Other methods unpack a whole block at once, however large it turns out to be.
-        if any(member.compress_type not in (ZIP_STORED, ZIP_DEFLATED) for member in members):
-            raise InputError("the archive uses a compression that numpy does not write")
         arrays = (
             _stored(member.filename.removesuffix(".npy"), partial(archive.open, member))
             for member in members

@@ -6,9 +6,12 @@ from numpy.typing import NDArray
 
 from holograms.modes import MAX_DIMENSION
 from labcs.errors import InputError
+from labcs.files.importers.arrays.stored import StoredArray, StoredArrays
 from labcs.files.importers.assembly import assemble
+from labcs.files.importers.kwiat.configuration import refuse_configuration, with_configuration_file
+from labcs.files.importers.kwiat.table import TWO_QUBIT_WIDTHS, measurements_from_kwiat_table
 from labcs.files.importers.messages import listed
-from labcs.files.importers.stored import StoredArray, StoredArrays
+from labcs.files.importers.options import ReadOptions
 from labcs.tomography.measurements import PER_SETTING_FIELDS, Measurements
 
 _REQUIRED = ("signal", "idler", "counts")
@@ -16,12 +19,11 @@ _FIELDS = (*PER_SETTING_FIELDS, "modes_signal", "modes_idler", "target")
 _KNOWN = (*_FIELDS, "remarks", "notes")
 
 
-def has_named_counts(arrays: StoredArrays) -> bool:
-    return any(_field(name) == "counts" for name in arrays)
-
-
-def measurements_from_arrays(arrays: StoredArrays) -> Measurements:
+def measurements_from_arrays(arrays: StoredArrays, options: ReadOptions) -> Measurements:
     known = _known_arrays(arrays)
+    if "counts" not in known and (table := _kwiat_table(arrays)):
+        return _from_kwiat_table(table, arrays, options)
+    refuse_configuration(options)
     if missing := [name for name in _REQUIRED if name not in known]:
         raise InputError(
             f"there is no array named {' or '.join(missing)}; "
@@ -34,10 +36,36 @@ def measurements_from_arrays(arrays: StoredArrays) -> Measurements:
     fields = {name: array for name, array in fields.items() if array.size or name in _REQUIRED}
     remarks = _texts(known["remarks"]) if "remarks" in known else []
     remarks += _turn_kets_into_rows(fields)
-    used = {array.name for array in known.values()}
-    if ignored := [name for name in arrays if name not in used]:
-        remarks.append(f"Arrays ignored: {listed(ignored)}.")
+    remarks += _ignored(arrays, {array.name for array in known.values()})
     return assemble(fields, remarks)
+
+
+def _ignored(arrays: StoredArrays, used: set[str]) -> list[str]:
+    ignored = [name for name in arrays if name not in used]
+    return [f"Arrays ignored: {listed(ignored)}."] if ignored else []
+
+
+def _kwiat_table(arrays: StoredArrays) -> StoredArray | None:
+    if "tomo_input" in arrays:
+        return arrays["tomo_input"]
+    if len(arrays) != 1:
+        return None
+    (only,) = arrays.values()
+    return only if len(only.shape) == 2 and only.shape[1] in TWO_QUBIT_WIDTHS else None
+
+
+def _from_kwiat_table(
+    table: StoredArray, arrays: StoredArrays, options: ReadOptions
+) -> Measurements:
+    """The package's MATLAB version keeps `tomo_input`, `intensity` and a struct `conf`."""
+    settings = {name: arrays[name] for name in arrays if name.startswith("conf/")}
+    values = {name[5:]: array.load().squeeze().tolist() for name, array in settings.items()}
+    return measurements_from_kwiat_table(
+        table.load(),
+        with_configuration_file(values, options),
+        intensity=arrays["intensity"].load() if "intensity" in arrays else None,
+        remarks=_ignored(arrays, {table.name, "intensity", *settings}),
+    )
 
 
 def _field(name: str) -> str:

@@ -1,0 +1,1 @@
+"""Files of named arrays: npy, npz, HDF5 and MATLAB."""

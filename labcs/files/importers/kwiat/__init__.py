@@ -1,0 +1,1 @@
+"""The formats of the Kwiat group's Quantum-Tomography package."""

@@ -1,0 +1,1 @@
+"""Tables with one row a setting: delimited text and workbooks."""

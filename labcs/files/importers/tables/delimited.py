@@ -1,0 +1,111 @@
+"""A table from text whose cells are parted by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
+
+from labcs.errors import InputError
+from labcs.files.importers.limits import MAX_COLUMNS, MAX_VALUES, check_count
+from labcs.files.importers.tables.grid import Row, Table, filled, is_blank
+from labcs.files.importers.tables.headings import Vocabulary
+from labcs.files.importers.tables.layout import (
+    SEARCHED_ROWS,
+    Evidence,
+    Start,
+    find_start,
+    gather,
+    no_table_found,
+    strength,
+)
+
+_DELIMITERS = ("\t", ";", ",", "|", " ")  # of two that fit equally well, the earlier is taken
+_LONGEST_LINE = 2_000_000  # holds a target ket of the largest dimension
+
+
+def read_delimited(text: str, vocabulary: Vocabulary) -> Table:
+    lines = text.split("\n")
+    check_count("characters in a row", max(map(len, lines)), _LONGEST_LINE)
+    with _long_cells():
+        delimiter, start = _find_delimiter(lines, vocabulary)
+        check_count("cells", _count_cells(lines, delimiter), MAX_VALUES)
+        above = _separate_rows(lines[: start.row - 1], delimiter)
+        table = gather([*above, *_rows(lines, start, delimiter)], start, delimiter)
+    if table.rows[-1].number == len(lines) and not is_blank(table.rows[-1].cells[-1]):
+        remark = f"Row {len(lines)} ends without a line break; check that it was not cut short."
+        table = replace(table, remarks=(*table.remarks, remark))
+    return table
+
+
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    previous = csv.field_size_limit(_LONGEST_LINE)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(previous)
+
+
+def _find_delimiter(lines: Sequence[str], vocabulary: Vocabulary) -> tuple[str, Start]:
+    starts = {}
+    for delimiter in _DELIMITERS:
+        top = list(islice(_separate_rows(lines, delimiter), SEARCHED_ROWS))
+        if start := find_start(top, vocabulary):
+            starts[delimiter] = start
+            if start.evidence is Evidence.FULL_HEADER:
+                break
+    if not starts:
+        raise no_table_found(list(islice(_separate_rows(lines, "\t"), 1)))
+    return max(starts.items(), key=lambda item: strength(item[1]))
+
+
+def _count_cells(lines: Sequence[str], delimiter: str) -> int:
+    if delimiter == " ":
+        return sum(len(line.split()) for line in lines)
+    return sum(line.count(delimiter) + 1 for line in lines)
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+
+
+def _without_comment_mark(cells: list[str], delimiter: str) -> list[str]:
+    """numpy.savetxt writes "# signal idler counts", whose mark is not a column."""
+    if delimiter == " " and len(cells) > 1 and cells[0] in ("#", "%"):
+        return [cells[0] + cells[1], *cells[2:]]
+    return cells
+
+
+def _separate_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """Each line by itself, so that a stray quotation mark in a title reaches no further."""
+    for number, line in enumerate(lines, start=1):
+        cells = next(_split([line], delimiter))[:MAX_COLUMNS] if line.strip() else []
+        if filled(cells):
+            yield Row(number, _without_comment_mark(cells, delimiter))
+
+
+def _rows(lines: Sequence[str], start: Start, delimiter: str) -> Iterator[Row]:
+    number = start.row
+    try:
+        for cells in _split(islice(lines, start.row - 1, None), delimiter):
+            check_count(f"columns in row {number}", len(cells), MAX_COLUMNS)
+            yield Row(number, cells)
+            breaks = "".join(cells).count("\n")
+            if breaks:
+                _refuse_swallowed_rows(Row(number, cells), delimiter, len(filled(start.headings)))
+            number += 1 + breaks
+    except csv.Error as error:
+        raise InputError(f"row {number}: a quotation mark is never closed ({error})") from None
+
+
+def _refuse_swallowed_rows(row: Row, delimiter: str, width: int) -> None:
+    """A quoted cell may span lines, but a stray quotation mark must not hide measurements."""
+    for column, cell in enumerate(row.cells, start=1):
+        if any(line.count(delimiter) >= width - 1 for line in str(cell).split("\n")[1:]):
+            raise InputError(
+                f"row {row.number}, column {column}: a quotation mark opens here and takes in "
+                "the next row"
+            )

@@ -1,0 +1,147 @@
+"""What a column's heading means."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+
+from labcs.errors import InputError
+from labcs.files.importers.messages import quoted
+from labcs.files.importers.numbers import plain
+from labcs.files.importers.options import ReadOptions
+
+ARMS = ("signal", "idler")
+RUN_FIELDS = ("modes_signal", "modes_idler", "target", "remarks", "notes")
+
+
+class Certainty(IntEnum):
+    """Of two columns with the same meaning, the more certain one is read."""
+
+    SYNONYM = 0
+    DOCUMENTED = 1
+    TOLD = 2
+
+
+@dataclass(frozen=True)
+class Meaning:
+    # A field of `Measurements`, "setting" for two-letter labels, or one of the ambiguous
+    # "time" (a duration or a clock) and "window" (in no stated unit).
+    field: str
+    certainty: Certainty = Certainty.SYNONYM
+    scale: float = 1.0  # to SI units
+    is_rate: bool = False
+    amplitude: int | None = None  # the number in signal_3
+    is_imaginary: bool = False
+
+
+_SYNONYMS = {
+    "counts": "count coincidence coinc coincs cc coincidencecount coincidencecounts coinccounts",
+    "seconds": "second sec secs integration integrationtime inttime exposure exposuretime "
+    "duration acquisitiontime acqtime counttime countingtime measurementtime dwell dwelltime",
+    "time": "t",
+    "efficiency": "efficiencies eff relativeefficiency",
+    "singles_signal": "signalsingles singles1 single1 singlesa singlea singless",
+    "singles_idler": "idlersingles singles2 single2 singlesb singleb singlesi",
+    "window": "coincidencewindow coincwindow",
+    "signal": "alice photon1 qubit1 lsignal signall ls",
+    "idler": "bob photon2 qubit2 lidler idlerl li",
+    "setting": "settings state states basis bases label labels projection projector measurement "
+    "polarisation polarization",
+    **dict.fromkeys(RUN_FIELDS, ""),
+}
+_NAMES = {
+    name: Meaning(field) for field, synonyms in _SYNONYMS.items() for name in synonyms.split()
+} | {field.replace("_", ""): Meaning(field, Certainty.DOCUMENTED) for field in _SYNONYMS}
+_NAMES["coincidences"] = _NAMES["counts"]
+
+_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "min": 60.0, "ms": 1e-3}
+_SECONDS |= {"us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9, "ps": 1e-12}
+_HERTZ = {"hz": 1.0, "cps": 1.0, "1/s": 1.0, "/s": 1.0, "counts/s": 1.0, "khz": 1e3, "kcps": 1e3}
+_COUNTED_FIELDS = ("counts", "singles_signal", "singles_idler")
+
+_AMPLITUDE = re.compile(
+    r"(?P<arm>signal|idler)[ _.-]?(?:l[ _=]?)?[\[(]?(?P<index>[+-]?\d{1,9}|[hv])[\])]?"
+    r"[ _.]?\(?(?P<part>re|real|im|imag)?\)?"
+)
+_KWIAT_AMPLITUDE = re.compile(r"([hv])[ _]?([12])")
+_WITH_UNIT = (
+    re.compile(r"(.+?) ?[(\[](.*)[)\]]"),
+    re.compile(r"(.+?)(/s)"),
+    re.compile(r"(.+)[ _/,]+(\S+)"),
+)
+_LONGEST_HEADING = 80
+
+
+class Vocabulary:
+    """The known headings, with those that `--columns` adds."""
+
+    def __init__(self, options: ReadOptions) -> None:
+        self._told = {
+            _tidy(heading): _told_meaning(name)
+            for heading, name in options.renamed_columns().items()
+        }
+
+    def meaning(self, heading: str) -> Meaning | None:
+        if len(heading) > _LONGEST_HEADING:
+            return None
+        heading = _tidy(heading)
+        return self._told[heading] if heading in self._told else _meaning(heading)
+
+    def check_told_columns(self, headings: Sequence[str]) -> None:
+        present = {_tidy(heading) for heading in headings}
+        for heading in self._told:
+            if heading not in present:
+                raise InputError(f"--columns names {quoted(heading)}, which is not in the header")
+
+
+def _tidy(heading: str) -> str:
+    return " ".join(plain(plain(heading).lstrip("#%")).lower().split())
+
+
+def _told_meaning(name: str) -> Meaning | None:
+    if name.lower() == "ignore":
+        return None
+    meaning = _meaning(_tidy(name))
+    if meaning is None:
+        raise InputError(
+            f"--columns: {quoted(name)} is not a column that labcs reads, such as counts, seconds, "
+            "window_ns, signal_0 or ignore"
+        )
+    return replace(meaning, certainty=Certainty.TOLD)
+
+
+def _meaning(heading: str) -> Meaning | None:
+    if match := _KWIAT_AMPLITUDE.fullmatch(heading):
+        return Meaning(ARMS[int(match[2]) - 1], amplitude="hv".index(match[1]))
+    if match := _AMPLITUDE.fullmatch(heading):
+        index = match["index"]
+        return Meaning(
+            match["arm"],
+            Certainty.DOCUMENTED,
+            amplitude="hv".index(index) if index in "hv" else int(index),
+            is_imaginary=match["part"] in ("im", "imag"),
+        )
+    for pattern in _WITH_UNIT:
+        match = pattern.fullmatch(heading)
+        base = _named(match[1]) if match else None
+        if match and base and (meaning := _in_unit(base, match[2].strip())):
+            return meaning
+    if match := _WITH_UNIT[0].fullmatch(heading):  # a word in brackets, as in "counts (raw)"
+        base = _named(match[1])
+        return Meaning(base.field) if base and base.field in _COUNTED_FIELDS else None
+    return _named(heading)
+
+
+def _named(heading: str) -> Meaning | None:
+    return _NAMES.get(re.sub(r"[ _.:-]", "", heading))
+
+
+def _in_unit(base: Meaning, unit: str) -> Meaning | None:
+    if base.field in ("seconds", "time", "window") and unit in _SECONDS:
+        field = "window_s" if base.field == "window" else base.field
+        return replace(base, field=field, scale=_SECONDS[unit])
+    if base.field in _COUNTED_FIELDS and unit in _HERTZ:
+        return Meaning(base.field, scale=_HERTZ[unit], is_rate=True)
+    if base.field == "efficiency" and unit == "%":
+        return Meaning(base.field, scale=0.01)
+    return None

@@ -1,0 +1,161 @@
+"""Finding where a table starts, below any title, and gathering its rows."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+from labcs.errors import InputError
+from labcs.files.importers.kwiat.table import TWO_QUBIT_WIDTHS
+from labcs.files.importers.limits import MAX_ROWS, check_count
+from labcs.files.importers.messages import listed, numbered, quoted
+from labcs.files.importers.numbers import parse_number
+from labcs.files.importers.tables.grid import Cell, Row, Table, filled, is_blank, is_comment
+from labcs.files.importers.tables.headings import ARMS, Vocabulary
+from labcs.files.importers.tables.labels import letters_of
+
+SEARCHED_ROWS = 200
+KWIAT_COLUMN = "kwiat"  # the made-up heading of each of the 8 or 13 columns
+
+_KET_FIELDS = {*ARMS, "setting"}
+
+
+class Evidence(IntEnum):
+    PARTIAL_HEADER = 0  # enough to say what is missing
+    HEADERLESS = 1
+    COUNTS_ABOVE_LABELS = 2
+    FULL_HEADER = 3
+
+
+@dataclass(frozen=True)
+class Start:
+    evidence: Evidence
+    row: int  # the number of the header, or else of the first row of data
+    headings: Sequence[str]
+
+
+def find_start(top: Sequence[Row], vocabulary: Vocabulary) -> Start | None:
+    """Where the table starts among the `top` rows that are not blank."""
+    starts = [_header(top, index, vocabulary) for index in range(len(top))]
+    return max(filter(None, [*starts, _headerless(top)]), key=strength, default=None)
+
+
+def strength(start: Start) -> tuple[Evidence, int]:
+    """A title may hold a heading's word, but the header has more columns."""
+    is_partial = start.evidence is Evidence.PARTIAL_HEADER
+    return start.evidence, len(filled(start.headings)) if is_partial else 0
+
+
+def no_table_found(top: Sequence[Row]) -> InputError:
+    if not top:
+        return InputError("the file is empty")
+    return InputError(
+        f"no measurements found: row {top[0].number} reads {listed(filled(top[0].cells))}; a table "
+        "needs a header with counts and the kets (--columns says what other headings mean), "
+        "or Quantum-Tomography's 8 or 13 columns of numbers"
+    )
+
+
+def gather(rows: Iterable[Row], start: Start, delimiter: str | None) -> Table:
+    """The table that begins at `start`. Every row left out is named in the remarks."""
+    has_header = start.evidence is not Evidence.HEADERLESS
+    header = filled(start.headings)
+    body, titles, comments, repeats = [], [], [], []
+    for row in rows:
+        if all(map(is_blank, row.cells)) or (has_header and row.number == start.row):
+            continue
+        if row.number < start.row:
+            titles.append(row.number)
+        elif is_comment(row.cells):
+            comments.append(row.number)
+        elif has_header and header[0] in row.cells and filled(row.cells) == header:
+            repeats.append(row.number)
+        else:
+            body.append(row)
+    check_count("rows", len(body), MAX_ROWS)
+    if not body:
+        raise InputError(f"row {start.row}: there are no measurements below the header")
+    skipped = {"above the table": titles, "as comments": comments, "as repeated headers": repeats}
+    remarks = tuple(
+        f"Skipped {why}: {numbered('row', numbers)}." for why, numbers in skipped.items() if numbers
+    )
+    headings = list(start.headings)
+    if delimiter is None:  # a sheet's rows simply end at their last cell
+        headings += [""] * (max(len(row.cells) for row in body) - len(headings))
+    body = [_fitted(row, headings, has_header, delimiter) for row in body]
+    return Table(headings, body, has_header, delimiter, remarks)
+
+
+def _fitted(row: Row, headings: Sequence[str], has_header: bool, delimiter: str | None) -> Row:
+    size, width = len(row.cells), len(headings)
+    if size == width:
+        return row
+    if surplus := filled(row.cells[width:]):
+        raise InputError(
+            f"row {row.number}, column {width + 1}: the row has {size} cells but the table has "
+            f"{width} columns; {quoted(surplus[0])} belongs to none"
+        )
+    if delimiter is not None and (lacking := filled(headings[size:])):
+        raise InputError(
+            f"row {row.number}, column {str(lacking[0]).strip() if has_header else size + 1}: "
+            f"the value is missing; the row has {size} of {width} cells, so it is ragged or "
+            "truncated"
+        )
+    return Row(row.number, [*row.cells[:width], *[""] * (width - size)])
+
+
+def _header(top: Sequence[Row], index: int, vocabulary: Vocabulary) -> Start | None:
+    row = top[index]
+    headings = [str(cell) for cell in row.cells]
+    fields = {meaning.field for meaning in map(vocabulary.meaning, headings) if meaning}
+    below = top[index + 1].cells if index + 1 < len(top) else ()
+    if "counts" in fields and fields & _KET_FIELDS:
+        # A comment may describe the columns that a real header then names.
+        if is_comment(row.cells) and below and not _looks_like_data(below):
+            return None
+        return Start(Evidence.FULL_HEADER, row.number, headings)
+    if "counts" in fields and len(below) == len(headings) > 1 and any(map(letters_of, below)):
+        return Start(Evidence.COUNTS_ABOVE_LABELS, row.number, headings)
+    if fields & {"counts", *_KET_FIELDS} and len(filled(headings)) == len(filled(below)) > 1:
+        return Start(Evidence.PARTIAL_HEADER, row.number, headings)
+    return None
+
+
+def _headerless(top: Sequence[Row]) -> Start | None:
+    rows = [row for row in top if not is_comment(row.cells) and not _is_numbering(row.cells)]
+    # Start at anything like data, so that a faulty first row is refused, not taken for a title.
+    first = next((i for i, row in enumerate(rows) if _looks_like_data(row.cells)), len(rows))
+    for row in rows[first : first + 3]:
+        if headings := _made_up_headings(row.cells):
+            above = filled(rows[first - 1].cells) if first else []
+            if len(above) == len(filled(headings)):
+                return None  # an unknown header, which may give the columns other meanings
+            return Start(Evidence.HEADERLESS, rows[first].number, headings)
+    return None
+
+
+def _made_up_headings(cells: Sequence[Cell]) -> list[str]:
+    *labels, last = values = filled(cells)
+    if len(values) in TWO_QUBIT_WIDTHS and all(map(_is_number, values)):
+        names = iter([KWIAT_COLUMN] * len(values))
+    elif len(labels) in (1, 2) and all(map(letters_of, labels)) and _is_number(last):
+        names = iter([*(ARMS if len(labels) == 2 else ["setting"]), "counts"])
+    else:
+        return []
+    return ["" if is_blank(cell) else next(names) for cell in cells]
+
+
+def _is_number(cell: Cell) -> bool:
+    return parse_number(str(cell).replace(",", ".")) is not None
+
+
+def _looks_like_data(cells: Sequence[Cell]) -> bool:
+    values = filled(cells)
+    return 2 * sum(_is_number(cell) or bool(letters_of(cell)) for cell in values) >= len(values)
+
+
+def _is_numbering(cells: Sequence[Cell]) -> bool:
+    """The header that pandas (0, 1, ...) or MATLAB (Var1, Var2, ...) gives a bare matrix."""
+    numbers = [re.sub(r"^[a-z_ ]*|\.0$", "", str(cell).strip().lower()) for cell in cells]
+    counting = [str(number) for number in range(len(cells) + 1)]
+    return len(cells) > 2 and numbers in (counting[:-1], counting[1:])

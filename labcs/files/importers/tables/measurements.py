@@ -1,0 +1,169 @@
+"""Measurements from a table."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from holograms.arrays import ComplexArray
+from labcs.files.importers.assembly import assemble
+from labcs.files.importers.kwiat.configuration import refuse_configuration, with_configuration_file
+from labcs.files.importers.kwiat.table import measurements_from_kwiat_table
+from labcs.files.importers.messages import quoted
+from labcs.files.importers.numbers import parse_number
+from labcs.files.importers.options import ReadOptions
+from labcs.files.importers.tables.columns import (
+    Columns,
+    amplitude_numbers,
+    choose_columns,
+    column_remarks,
+    indices_of,
+)
+from labcs.files.importers.tables.grid import Table, is_blank
+from labcs.files.importers.tables.headings import ARMS, Vocabulary
+from labcs.files.importers.tables.labels import (
+    kets_from_arm_labels,
+    kets_from_setting_labels,
+    letters_of,
+    polarisation_remark,
+)
+from labcs.files.importers.tables.layout import KWIAT_COLUMN
+from labcs.files.importers.tables.values import numeric_columns
+from labcs.tomography.measurements import Measurements
+
+_COUNTED = ("counts", "singles_signal", "singles_idler")
+_SCALARS = (*_COUNTED, "seconds", "efficiency", "window_s")
+
+
+def measurements_from_table(
+    table: Table, vocabulary: Vocabulary, options: ReadOptions
+) -> Measurements:
+    vocabulary.check_told_columns(table.headings)
+    if not table.has_header:
+        _refuse_stray_cells(table)
+        if KWIAT_COLUMN in table.headings:
+            return _from_kwiat_columns(table, options)
+        remark = "The table has no header; it was read as labels, then counts."
+        table = replace(table, remarks=(*table.remarks, remark))
+    refuse_configuration(options)
+    columns = choose_columns(table, vocabulary)
+    amplitudes = [index for index, meaning in columns.items() if meaning.amplitude is not None]
+    labels = [index for index in indices_of(columns, "setting", *ARMS) if index not in amplitudes]
+    fields = _label_fields(table, columns, labels, options.right_circular)
+    numbers = numeric_columns(
+        table,
+        amplitudes + indices_of(columns, *_SCALARS),
+        indices_of(columns, *_COUNTED),
+        options.decimal,
+    )
+    fields |= _amplitude_fields(columns, numbers) | _scalar_fields(columns, numbers)
+    fields = _run_fields(table, columns) | fields
+    remarks = [*_stored_remarks(table, columns), *table.remarks, *column_remarks(table, columns)]
+    if any(letters_of(table.rows[0].cells[index]) for index in labels):
+        remarks.append(polarisation_remark(options.right_circular))
+    if any(meaning.is_rate for meaning in columns.values()):
+        seconds = "each row's seconds" if "seconds" in fields else "1 s, as no time is given"
+        remarks.append(f"Rates were turned into counts with {seconds}.")
+
+    def locate(row: int, field: str) -> str:
+        first, *others = indices_of(columns, field)
+        return table.place(row, first) + (f" to {table.column_name(others[-1])}" if others else "")
+
+    return assemble(fields, remarks, locate)
+
+
+def _refuse_stray_cells(table: Table) -> None:
+    for column in (index for index, heading in enumerate(table.headings) if not heading):
+        for row, cell in enumerate(table.column(column)):
+            if not is_blank(cell):
+                raise table.fault(row, column, f"{quoted(cell)} lies outside the table's columns")
+
+
+def _from_kwiat_columns(table: Table, options: ReadOptions) -> Measurements:
+    indices = [index for index, heading in enumerate(table.headings) if heading]
+    numbers = numeric_columns(table, indices, indices[1:-4], options.decimal)
+    return measurements_from_kwiat_table(
+        np.column_stack(list(numbers.values())),
+        with_configuration_file({}, options),
+        remarks=table.remarks,
+        place=lambda row, column: table.place(row, indices[column]),
+    )
+
+
+def _label_fields(
+    table: Table, columns: Columns, labels: list[int], right_circular: str | None
+) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for index in labels:
+        if columns[index].field == "setting":
+            fields |= kets_from_setting_labels(table, index, right_circular)
+        else:
+            fields |= kets_from_arm_labels(table, index, columns[index].field, right_circular)
+    return fields
+
+
+def _amplitude_fields(columns: Columns, numbers: dict[int, ComplexArray]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    are_modes = any((meaning.amplitude or 0) < 0 for meaning in columns.values())
+    for arm in ARMS:
+        indices = [index for index in indices_of(columns, arm) if index in numbers]
+        if not indices:
+            continue
+        order = amplitude_numbers(columns, arm)
+        kets = fields[arm] = np.zeros((len(numbers[indices[0]]), len(order)), dtype=complex)
+        for index in indices:
+            factor = 1j if columns[index].is_imaginary else 1
+            kets[:, order.index(columns[index].amplitude or 0)] += factor * numbers[index]
+        if are_modes:
+            fields[f"modes_{arm}"] = order
+    return fields
+
+
+def _scalar_fields(columns: Columns, numbers: dict[int, ComplexArray]) -> dict[str, Any]:
+    indices = indices_of(columns, *_SCALARS)
+    fields = {columns[index].field: numbers[index] * columns[index].scale for index in indices}
+    for meaning in columns.values():
+        if meaning.is_rate:  # A bad time is then reported under seconds, not under the counts.
+            seconds = np.abs(np.nan_to_num(fields.get("seconds", 1.0)))
+            fields[meaning.field] = fields[meaning.field] * seconds
+    return fields
+
+
+def _distinct_cells(table: Table, column: int) -> dict[str, int]:
+    """Each text in the column, with a row where it stands."""
+    cells = enumerate(table.column(column))
+    return {str(cell).strip(): row for row, cell in cells if not is_blank(cell)}
+
+
+def _run_fields(table: Table, columns: Columns) -> dict[str, Any]:
+    """The lists in square brackets that an export writes once, in whichever row they now are."""
+    fields: dict[str, Any] = {}
+    for column in indices_of(columns, "modes_signal", "modes_idler", "target"):
+        field = columns[column].field
+        for text, row in _distinct_cells(table, column).items():
+            values = [parse_number(item) for item in text.strip("[]").replace(",", " ").split()]
+            if None in values or not text.endswith("]"):
+                raise table.fault(
+                    row,
+                    column,
+                    f"{quoted(text)} is not a list of numbers such as [-1 0 1]; "
+                    f"to pass it over, give --columns {field}=ignore",
+                )
+            if field in fields:
+                raise table.fault(row, column, f"the table gives more than one {field}")
+            fields[field] = np.real_if_close(np.array(values, dtype=complex), tol=1e-300)
+    return fields
+
+
+def _stored_remarks(table: Table, columns: Columns) -> list[str]:
+    """An export's JSON list. People's own remarks on single rows are left where they are."""
+    remarks = []
+    for column in indices_of(columns, "remarks"):
+        for text in _distinct_cells(table, column):
+            try:
+                stored = json.loads(text) if text.startswith('["') else []
+            except (ValueError, RecursionError):
+                stored = [text]
+            remarks += [str(remark) for remark in stored]
+    return remarks
