@@ -1,0 +1,142 @@
+"""The calibration file: a dated alignment and the scans behind it, as TOML."""
+
+import re
+from datetime import UTC, datetime
+from os import PathLike
+from pathlib import Path
+from typing import Self
+
+import tomli_w
+from pydantic import AwareDatetime, Field, PositiveInt
+
+from calibration.results import RoutineResult
+from drivers.atomic import atomic_path, check_destination
+from drivers.bench_file import parse_toml, read_text
+from drivers.errors import InputError
+from drivers.settings import Settings
+from drivers.slm.settings import Alignment
+from drivers.slm.split_screen import SplitScreen
+
+FORMAT_VERSION = 1
+STALE_AFTER_DAYS = 7
+
+_ADJUSTED_BY_HAND = "the alignment was adjusted by hand after the scans in this calibration"
+_NUMBER_COLUMN = re.compile(r"\[\n((?: +[-+.e\d]+,\n)+) *\]")
+
+
+class Calibration(Settings):
+    created: AwareDatetime
+    simulated: bool
+    shape: tuple[PositiveInt, PositiveInt]  # the panel's height and width in pixels
+    levels: PositiveInt
+    wavelength_nm: float = Field(gt=0)
+    warnings: tuple[str, ...] = ()
+    alignment: Alignment
+    results: dict[str, RoutineResult] = Field(default_factory=dict)  # by routine, in the order run
+
+    @classmethod
+    def from_alignment(
+        cls,
+        slm: SplitScreen,
+        alignment: Alignment,
+        *,
+        simulated: bool = False,
+        earlier: "Calibration | None" = None,
+    ) -> Self:
+        """An alignment made by hand, dated now. It keeps the scans of the one that it adjusts."""
+        warnings = list(earlier.warnings) if earlier else []
+        if earlier and earlier.results and earlier.alignment != alignment:
+            warnings.append(_ADJUSTED_BY_HAND)
+        return cls(
+            created=datetime.now().astimezone().replace(microsecond=0),
+            simulated=simulated or bool(earlier and earlier.simulated),
+            shape=slm.shape,
+            levels=slm.levels,
+            wavelength_nm=slm.settings.wavelength_nm,
+            warnings=tuple(dict.fromkeys(warnings)),
+            alignment=alignment,
+            results=earlier.results if earlier else {},
+        )
+
+    @property
+    def exposures(self) -> int:
+        return sum(result.exposures for result in self.results.values())
+
+    @property
+    def text(self) -> str:
+        tables = self.model_dump(mode="json", exclude_none=True)
+        text = tomli_w.dumps({"format_version": FORMAT_VERSION, **tables, "created": self.created})
+        # tomli_w gives every number of an array a line of its own.
+        return _NUMBER_COLUMN.sub(lambda found: f"[{' '.join(found[1].split())[:-1]}]", text)
+
+    def check_suits(self, slm: SplitScreen, simulated: bool) -> list[str]:
+        """Refuse a calibration of another bench. Returns reasons to doubt one that may be used."""
+        if (self.shape, self.levels) != (slm.shape, slm.levels):
+            raise InputError(
+                f"the calibration is for a panel of {_panel(self.shape, self.levels)}, "
+                f"but this one has {_panel(slm.shape, slm.levels)}"
+            )
+        if self.simulated and not simulated:
+            raise InputError("the calibration was made on a simulated bench, and this one is real")
+        doubts = [f"calibration: {warning}" for warning in self.warnings]
+        age_days = (datetime.now(UTC) - self.created).total_seconds() / 86400
+        if age_days > STALE_AFTER_DAYS:
+            doubts.append(f"the calibration is {age_days:.0f} days old; consider repeating it")
+        elif age_days < -1:
+            doubts.append("the calibration is dated in the future; check the computer's clock")
+        if simulated and not self.simulated:
+            doubts.append("the calibration was made on a real bench, and this one is simulated")
+        if self.wavelength_nm != slm.settings.wavelength_nm:
+            doubts.append(
+                f"the calibration was made at {self.wavelength_nm:g} nm, "
+                f"and the bench file says {slm.settings.wavelength_nm:g} nm"
+            )
+        return doubts
+
+
+def parse_calibration(text: str, where: str) -> Calibration:
+    """`where` names the text's origin in error messages."""
+    tables = parse_toml(text, where)
+    version = tables.pop("format_version", None)
+    if type(version) is not int or version < 1:
+        raise InputError(f"{where} is not a calibration file: it has no valid format_version")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{where} has format version {version}, and this labcs reads up to "
+            f"{FORMAT_VERSION}; upgrade labcs"
+        )
+    return Calibration.checked(tables, where)
+
+
+def read_calibration(path: str | PathLike[str]) -> Calibration:
+    return parse_calibration(read_text(Path(path)), str(path))
+
+
+def plot_path(path: str | PathLike[str]) -> Path:
+    """Where the plots of the calibration file at `path` go."""
+    path = Path(path)
+    return path.parent / f"{path.name if path.suffix.lower() == '.png' else path.stem}.png"
+
+
+def write_calibration(
+    calibration: Calibration, path: str | PathLike[str], *, overwrite: bool = False
+) -> list[Path]:
+    """Write the TOML file and its plots, and return both paths."""
+    from calibration.plots import calibration_figure  # It imports this module.
+
+    path, picture = Path(path), plot_path(path)
+    for destination in path, picture:
+        check_destination(destination, overwrite=overwrite)
+    try:
+        # The measurement goes first, so that a failure to draw cannot lose it.
+        with atomic_path(path, overwrite=overwrite) as scratch:
+            scratch.write_bytes(calibration.text.encode())
+        with atomic_path(picture, overwrite=overwrite) as scratch:
+            calibration_figure(calibration).savefig(scratch, dpi=110)
+    except OSError as error:
+        raise InputError(f"cannot write {path} and its plots: {error.strerror}") from error
+    return [path, picture]
+
+
+def _panel(shape: tuple[int, int], levels: int) -> str:
+    return f"{shape[1]} x {shape[0]} pixels and {levels} grey levels"
