@@ -4,12 +4,16 @@ from dataclasses import dataclass
 from math import inf, log, sqrt
 from typing import Self
 
+import numpy as np
+
 from holograms.arrays import RealArray
 from labcs.tomography.auto.model import Model
 from labcs.tomography.auto.problem import Problem
 
 # The best ket in pure noise gains 2 a parameter in chi-squared, so the price must be above that.
 PRICE_OF_A_PARAMETER = 2.5
+_PRICE_OF_A_PART = 4.0
+OUTLIER_SIGMAS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +52,8 @@ class Candidate:
     @property
     def fits_to_shot_noise(self) -> bool:
         # At a few counts a setting the deviance averages up to 1.15 a degree of freedom.
-        limit = 1.15 + 3 * sqrt(2 / max(self.freedom, 1))
+        dim = float(np.mean(self.expected < 5 * self.problem.shot_noise))
+        limit = 1.03 + 0.12 * dim + 3 * sqrt(2 / max(self.freedom, 1))
         return self.dispersion < limit * self.problem.shot_noise
 
 
@@ -59,11 +64,13 @@ def score(problem: Problem, deviance: float, parameters: int, support_cost: floa
         return inf
     scatter = deviance / problem.shot_noise / settings
     misfit = scatter if scatter < 1 else 1 + log(scatter)
-    return (
-        settings * (misfit - PRICE_OF_A_PARAMETER * log(1 - parameters / settings)) + support_cost
-    )
+    freedom_used = -settings * PRICE_OF_A_PARAMETER * log(1 - parameters / settings)
+    left_out = problem.left_out * (OUTLIER_SIGMAS**2 + misfit)
+    return settings * misfit + freedom_used + support_cost + left_out
 
 
 def support_cost(problem: Problem, model: Model) -> float:
     supports = (model.populated, *(block.support for block in model.blocks))
-    return sum(problem.supports.cost(support) for support in supports)
+    return sum(
+        problem.supports.cost(support) + _PRICE_OF_A_PART for support in supports if len(support)
+    )

@@ -4,21 +4,22 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from labcs.errors import InputError
 from labcs.tomography.auto.criterion import Candidate
-from labcs.tomography.auto.design import blind_spot, is_complete
+from labcs.tomography.auto.design import blind_spot
+from labcs.tomography.auto.full_fit import cross_checked
 from labcs.tomography.auto.likelihood import maximise
 from labcs.tomography.auto.model import Model
+from labcs.tomography.auto.outliers import without_outliers
 from labcs.tomography.auto.problem import Problem
-from labcs.tomography.auto.restarts import against_full_fit, escape
-from labcs.tomography.auto.scatter import outlying
+from labcs.tomography.auto.restarts import escape
 from labcs.tomography.auto.search import fitted, improve
 from labcs.tomography.auto.sufficiency import shortfall
 from labcs.tomography.auto.threads import one_blas_thread
 from labcs.tomography.fit import Fit, Progress
 from labcs.tomography.measurements import Measurements
+from labcs.tomography.state import State
 
 MAX_JOINT_DIMENSION = 81 * 81
 MAX_AMPLITUDES = 300_000_000  # settings x joint dimension
@@ -49,8 +50,13 @@ def fit_auto(data: Measurements, *, seed: int = 0, progress: Progress | None = N
     with one_blas_thread():
         problem = Problem.of(data)
         blind = blind_spot(problem)
-        best = thorough_search(problem, blind, np.random.default_rng(seed), report)
-        fit = conclude(problem, polished(best), blind)
+        rng = np.random.default_rng(seed)
+        best = polished(thorough_search(problem, blind, rng, report))
+        report(3)
+        best, full = (best, None) if blind else cross_checked(best, rng)
+        fit = conclude(problem, best, blind)
+        if full:
+            fit = _averaged(fit, full, problem)
     report(_STAGES)
     return fit
 
@@ -75,31 +81,19 @@ def thorough_search(
     rng: np.random.Generator,
     report: Callable[[int], None] = lambda stage: None,
 ) -> Candidate:
-    def without_outliers(best: Candidate) -> Candidate:
+    def cleaned(best: Candidate) -> Candidate:
         # Where the settings are blind, one that stands out may be the only one that sees.
-        return best if blind else _without_outliers(problem, best, rng)
+        return best if blind else without_outliers(problem, best, rng)
 
     best = improve(fitted(problem, Model()), rng)
     report(1)
-    best = without_outliers(best)
+    best = cleaned(best)
     report(2)
     before = best
-    for best in escape(before, rng):  # noqa: B007
+    for attempt in escape(before, rng):
+        best = attempt
         report(2)
-    if best is not before:
-        best = without_outliers(best)
-    report(3)
-    if not blind and is_complete(best.problem):
-        best = against_full_fit(best, rng)
-    return best
-
-
-def outliers_of(problem: Problem, model: Model) -> NDArray[np.bool_]:
-    """The settings to leave out, where enough remain to check the model without them."""
-    freedom = len(problem) - model.parameters(problem.joint_dimension)
-    far = outlying(problem.counts, model.expected(problem), problem.shot_noise, freedom)
-    spare = freedom - far.sum() >= max(30, len(problem) / 4)
-    return far & (spare and far.mean() <= 0.15 and problem.counts[~far].any())
+    return best if best is before else cleaned(best)
 
 
 def polished(best: Candidate) -> Candidate:
@@ -118,7 +112,7 @@ def polished(best: Candidate) -> Candidate:
 def conclude(problem: Problem, best: Candidate, blind: str | None) -> AutoFit:
     reason = blind or shortfall(best)
     warnings = [f"The data do not determine the state: {reason}."] if reason else []
-    left_out = len(problem) - len(best.problem)
+    left_out = best.problem.left_out
     if left_out:
         warnings.append(f"The fit leaves out {left_out} of {len(problem)} settings as outliers.")
     model = best.model
@@ -134,18 +128,12 @@ def conclude(problem: Problem, best: Candidate, blind: str | None) -> AutoFit:
     )
 
 
-def _without_outliers(problem: Problem, best: Candidate, rng: np.random.Generator) -> Candidate:
-    """Every setting is judged afresh in each pass, so one that a poor model rejected returns."""
-    previous = np.zeros(len(problem), bool) if best.problem is problem else None
-    for _ in range(4):
-        far = outliers_of(problem, best.model)
-        if previous is not None and np.array_equal(far, previous):
-            break
-        previous, kept = far, problem.without(far)
-        warm = fitted(kept, best.model)
-        # Outliers that made most of the misfit will have shaped the model too.
-        misled = warm.deviance < best.deviance / 2
-        best = improve(warm, rng)
-        if misled:
-            best = min(best, improve(fitted(kept, Model()), rng), key=lambda c: c.score)
-    return best
+def _averaged(fit: AutoFit, full: Model, problem: Problem) -> AutoFit:
+    other = full.state(problem.dimensions)
+    factor = np.hstack([fit.state.factor, other.factor])
+    return replace(
+        fit,
+        state=State.normalised(factor, fit.state.floor, problem.dimensions),
+        model=f"the average of full-rank maximum likelihood and {fit.model}",
+        parameters=(fit.parameters + full.parameters(problem.joint_dimension)) / 2,
+    )

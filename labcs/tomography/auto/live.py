@@ -1,5 +1,7 @@
 """The default estimator for data that are still arriving."""
 
+from dataclasses import dataclass, field
+
 import numpy as np
 
 from labcs.tomography.auto.criterion import Candidate
@@ -8,11 +10,11 @@ from labcs.tomography.auto.estimator import (
     AutoFit,
     check_size,
     conclude,
-    outliers_of,
-    polished,
     thorough_search,
 )
+from labcs.tomography.auto.full_fit import SMALL_JOINT_DIMENSION, cross_checked
 from labcs.tomography.auto.model import Model
+from labcs.tomography.auto.outliers import outliers_of
 from labcs.tomography.auto.problem import Problem
 from labcs.tomography.auto.search import fitted, improve
 from labcs.tomography.auto.threads import one_blas_thread
@@ -24,6 +26,16 @@ _GROWTH_TO_RECONSIDER = 1.1
 _GROWTH_TO_START_AFRESH = 1.5
 
 
+@dataclass
+class _Memory:
+    dimensions: tuple[int, int] = (0, 0)
+    model: Model = field(default_factory=Model)
+    blind: str | None = None
+    rows: int = 0
+    reconsidered_at: int = 0
+    started_at: int = 0
+
+
 class LiveEstimator:
     """Refits the last model at each update, and searches for a better one now and then.
 
@@ -32,48 +44,44 @@ class LiveEstimator:
 
     def __init__(self, seed: int = 0) -> None:
         self._seed = seed
-        self._forget()
+        self._memory = _Memory()
 
     def update(self, data: Measurements) -> Fit:
         """The fit to all the records so far. With no counts yet it is white noise."""
         check_size(data)
-        if len(data) < self._rows or data.dimensions != self._dimensions:
-            self._forget()
-        self._rows, self._dimensions = len(data), data.dimensions
+        if len(data) < self._memory.rows or data.dimensions != self._memory.dimensions:
+            self._memory = _Memory(data.dimensions)
         if not data.counts.any():
             return _nothing_counted(data)
+        memory = self._memory
+        memory.rows = len(data)
         with one_blas_thread():
             problem = Problem.of(data)
-            if self._blind or self._rows >= _GROWTH_TO_START_AFRESH * self._started_at:
-                self._blind = blind_spot(problem)
-            best = polished(self._search(problem))
-            self._model = best.model
-            return conclude(problem, best, self._blind)
-
-    def _forget(self) -> None:
-        self._model = Model()
-        self._blind: str | None = None
-        self._dimensions = (0, 0)
-        self._rows = self._reconsidered_at = self._started_at = 0
+            best = self._search(problem)
+            memory.model = best.model
+            return conclude(problem, best, memory.blind)
 
     def _search(self, problem: Problem) -> Candidate:
-        rng = np.random.default_rng([self._seed, self._rows])
-        kept = problem if self._blind else problem.without(outliers_of(problem, self._model))
-        best = fitted(kept, self._model, rounds=1)
-        if self._rows >= _GROWTH_TO_RECONSIDER * self._reconsidered_at:
-            self._reconsidered_at = self._rows
-            best = improve(best, rng)
-        if self._rows >= _GROWTH_TO_START_AFRESH * self._started_at:
-            self._started_at = self._rows
-            fresh = thorough_search(problem, self._blind, rng)
-            # The two may have left out different settings, so both are scored on the fresh ones.
-            rival = Candidate.of(fresh.problem, best.model)
-            best = rival if rival.score < fresh.score and not _is_full(fresh) else fresh
-        return best
-
-
-def _is_full(fit: Candidate) -> bool:
-    return fit.model.white == 0 and fit.parameters > len(fit.problem) / 2
+        memory = self._memory
+        rng = np.random.default_rng([self._seed, memory.rows])
+        start_afresh = memory.rows >= _GROWTH_TO_START_AFRESH * memory.started_at
+        reconsider = start_afresh or memory.rows >= _GROWTH_TO_RECONSIDER * memory.reconsidered_at
+        if reconsider or memory.blind:
+            memory.blind = blind_spot(problem)
+        kept = problem if memory.blind else problem.without(outliers_of(problem, memory.model))
+        best = fitted(kept, memory.model, rounds=1)
+        if not reconsider:
+            return best
+        memory.reconsidered_at = memory.rows
+        best = improve(best, rng)
+        if start_afresh:
+            memory.started_at = memory.rows
+            if best.problem.left_out or not best.fits_to_shot_noise:
+                fresh = thorough_search(problem, memory.blind, rng)
+                best = min(fresh, best, key=lambda candidate: candidate.score)
+        if memory.blind or problem.joint_dimension > SMALL_JOINT_DIMENSION:
+            return best
+        return cross_checked(best, rng)[0]
 
 
 def _nothing_counted(data: Measurements) -> Fit:

@@ -81,7 +81,7 @@ class Model:
 
     def with_populations(self, indices: IntArray, populations: RealArray) -> "Model":
         populated, place = np.unique(np.r_[self.populated, indices], return_inverse=True)
-        sums = np.bincount(place, np.r_[self.populations, populations])
+        sums = np.bincount(place, np.r_[self.populations, populations]).astype(float)
         return replace(self, populated=populated, populations=sums)
 
     def keeping_populations(self, kept: IntArray) -> "Model":

@@ -33,6 +33,7 @@ class Problem:
     count_unit: float  # the counts that 1 stands for
     rate_unit_hz: float  # the rate that a trace of 1 stands for
     supports: Supports
+    left_out: int = 0  # settings that were dropped as outliers
 
     @classmethod
     def of(cls, data: Measurements) -> Self:
@@ -72,7 +73,7 @@ class Problem:
             name: getattr(self, name).compress(~dropped, axis=-1)
             for name in ("signal", "idler", "counts", "exposure", "accidentals")
         }
-        return replace(self, **columns)
+        return replace(self, left_out=self.left_out + int(dropped.sum()), **columns)
 
     def joint_bras(self, support: IntArray) -> ComplexArray:
         """One row for each joint index, one column for each setting."""

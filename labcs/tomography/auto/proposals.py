@@ -49,13 +49,13 @@ class Residuals:
         """The most promising first."""
         everything = self._problem.supports.everything
         supports = [b.support for b in self._model.blocks if len(b.support) < len(everything)]
-        found = [*self.on_bands(), *self._populations(), *self._wider_blocks()]
+        found = [*self.on_bands(_BANDS_KEPT), *self._populations(), *self._wider_blocks()]
         for support in (everything, *supports):
             if self._has_room(support):
                 found.append(self.on_support(support, rng))
         return sorted(found, key=lambda proposal: proposal.promised_score)
 
-    def on_bands(self) -> list[Proposal]:
+    def on_bands(self, count: int, price: float = PRICE_OF_A_PARAMETER) -> list[Proposal]:
         """One more ket, on each of the few bands that promise most."""
         scans = []
         for band in self._problem.supports.bands.values():
@@ -63,9 +63,9 @@ class Residuals:
             operator = (bras.conj() * self._pull) @ bras.T
             ket = np.linalg.eigh(operator)[1][:, -1]
             weight, gain = self._regress(squared(ket @ bras))
-            scans.append((self._net(gain, 2 * len(band) - 1), band, ket, weight, gain))
+            scans.append((self._net(gain, 2 * len(band) - 1, price), band, ket, weight, gain))
         scans.sort(key=lambda scan: -scan[0])
-        return [self._with_ket(*scan[1:]) for scan in scans[:_BANDS_KEPT]]
+        return [self._with_ket(*scan[1:]) for scan in scans[:count]]
 
     def on_support(self, support: IntArray, rng: np.random.Generator) -> Proposal:
         ket = self.leading_kets(support, 1, rng)
@@ -139,9 +139,11 @@ class Residuals:
         totals = np.cumsum(self._net(gains[order], parameters_each) - picking)
         return np.sort(order[: np.argmax(np.r_[0, totals])])
 
-    def _net(self, gain: float | RealArray, parameters: int) -> float | RealArray:
+    def _net(
+        self, gain: float | RealArray, parameters: int, price: float = PRICE_OF_A_PARAMETER
+    ) -> float | RealArray:
         noise = max(self._chi_squared / len(self._problem), self._problem.shot_noise)
-        return gain / noise - PRICE_OF_A_PARAMETER * parameters
+        return gain / noise - price * parameters
 
     def _regress(self, intensities: RealArray) -> tuple[float, float]:
         """The best positive weight for a part with these intensities, and its gain."""

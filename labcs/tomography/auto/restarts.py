@@ -13,7 +13,8 @@ from labcs.tomography.auto.proposals import Residuals
 from labcs.tomography.auto.search import fitted, improve, pruned
 
 _WIDEST_RANK = 12
-_LARGEST_FULL_FIT = 64
+_BANDS_TRIED = 12
+_SPARSITY = 0.03  # the penalty's strength, as a share of the settings for each joint mode
 
 
 def escape(current: Candidate, rng: np.random.Generator) -> Iterator[Candidate]:
@@ -29,21 +30,6 @@ def escape(current: Candidate, rng: np.random.Generator) -> Iterator[Candidate]:
                 return
 
 
-def against_full_fit(current: Candidate, rng: np.random.Generator) -> Candidate:
-    """Plain maximum likelihood, where complete data prefer it by Akaike's criterion."""
-    problem, size = current.problem, current.problem.joint_dimension
-    if size > _LARGEST_FULL_FIT or (size > 16 and current.fits_to_shot_noise):
-        return current
-    start = _dense(current, size, rng)
-    (block,) = maximise(problem, start, tolerance=1e-3, rounds=8, white=False).blocks
-    rank = max(1, np.count_nonzero(block.weights > 1e-4 * block.weights.sum()))
-    start = Model((Block(block.support, block.kets[:rank]),), white=0.0)
-    full = Candidate.of(problem, maximise(problem, start, tolerance=1e-3, white=False))
-    dispersion = full.dispersion if full.freedom >= 10 else problem.shot_noise
-    gain = (current.deviance - full.deviance) / dispersion
-    return full if gain > 2 * max(full.parameters - current.parameters, 1) else current
-
-
 def _looks_stuck(current: Candidate) -> bool:
     """Scatter is left, and either it is large or much of the state has no structure yet."""
     model = current.model
@@ -54,14 +40,15 @@ def _looks_stuck(current: Candidate) -> bool:
 def _other_bands(current: Candidate, rng: np.random.Generator) -> Iterator[Candidate]:
     """With very few settings the right band need not look best, nor pay at rank 1."""
     problem = current.problem
-    for proposal in Residuals(fitted(problem, Model())).on_bands():
+    is_scarce = len(problem) < 20 * min(problem.dimensions)
+    count = _BANDS_TRIED if is_scarce else 2
+    for proposal in Residuals(fitted(problem, Model())).on_bands(count, price=0.5):
         (block,) = proposal.model.blocks
         size = len(block.support)
-        rank = _affordable_rank(problem, size)
-        if rank:
+        if rank := _affordable_rank(problem, size):
             noise = rng.normal(size=(rank - 1, 2 * size)).view(complex) / np.sqrt(20 * size * rank)
             start = proposal.model.with_block(Block(block.support, noise))
-            yield _narrowed(fitted(problem, start, rounds=1), current)
+            yield _narrowed(fitted(problem, start, rounds=1))
 
 
 def _wide_then_narrow(current: Candidate, rng: np.random.Generator) -> Iterator[Candidate]:
@@ -69,7 +56,7 @@ def _wide_then_narrow(current: Candidate, rng: np.random.Generator) -> Iterator[
     problem = current.problem
     rank = _affordable_rank(problem, problem.joint_dimension)
     if rank:
-        yield _narrowed(fitted(problem, _dense(current, rank, rng)), current)
+        yield _narrowed(fitted(problem, dense_start(current, rank, rng)))
 
 
 def _learned_support(current: Candidate, rng: np.random.Generator) -> Iterator[Candidate]:
@@ -77,10 +64,10 @@ def _learned_support(current: Candidate, rng: np.random.Generator) -> Iterator[C
     problem, size = current.problem, current.problem.joint_dimension
     if len(problem) > 8 * size or size < 9:
         return
-    model = _dense(fitted(problem, Model()), 4, rng)
+    model = dense_start(fitted(problem, Model()), 4, rng)
     for softness in np.geomspace(1, 0.01, 10) / size:
         populations = squared(model.blocks[0].kets).sum(axis=0)
-        ridge = _STRENGTH * len(problem) / size / (populations + softness)
+        ridge = _SPARSITY * len(problem) / size / (populations + softness)
         model = maximise(problem, model, rounds=1, tolerance=0.2, ridge=ridge)
     (block,) = model.blocks
     populations = squared(block.kets).sum(axis=0)
@@ -89,20 +76,14 @@ def _learned_support(current: Candidate, rng: np.random.Generator) -> Iterator[C
     if len(support):
         block = block.on(support).diagonalised()
         block = Block(support, block.kets[: max(1, _affordable_rank(problem, len(support)))])
-        yield _narrowed(fitted(problem, replace(model, blocks=(block,))), current)
+        yield _narrowed(fitted(problem, replace(model, blocks=(block,))))
 
 
-_STRENGTH = 0.03
-
-
-def _narrowed(wide: Candidate, rival: Candidate) -> Candidate:
+def _narrowed(best: Candidate) -> Candidate:
     """Lowers the rank of a one-block model for as long as that helps."""
-    best = wide
     while (block := best.model.blocks[0]).rank > 1:
-        rank = block.rank - max(1, block.rank // 4)
-        trial = fitted(
-            wide.problem, best.model.replacing(block, Block(block.support, block.kets[:rank])), 2
-        )
+        narrower = Block(block.support, block.kets[: -max(1, block.rank // 4)])
+        trial = fitted(best.problem, best.model.replacing(block, narrower), rounds=2)
         if trial.score > best.score:
             break
         best = trial
@@ -114,7 +95,7 @@ def _affordable_rank(problem: Problem, support_size: int) -> int:
     return sum(block_parameters(support_size, rank) < 0.95 * len(problem) for rank in ranks)
 
 
-def _dense(current: Candidate, rank: int, rng: np.random.Generator) -> Model:
+def dense_start(current: Candidate, rank: int, rng: np.random.Generator) -> Model:
     """The model as one block on all modes, filled up to the rank from its residuals."""
     model, everything = current.model, current.problem.supports.everything
     spare = model.white + 0.02 * model.trace + 1e-6

@@ -8,12 +8,11 @@ from scipy.optimize import nnls
 from scipy.special import chdtrc, kl_div
 
 from holograms.arrays import RealArray
-from labcs.tomography.auto.criterion import Candidate
+from labcs.tomography.auto.criterion import OUTLIER_SIGMAS, Candidate
 from labcs.tomography.auto.problem import OFFSET, count_step
 from labcs.tomography.fit import Fit
 from labcs.tomography.measurements import Measurements
 
-_OUTLIER_SIGMAS = 5.0
 _FEWEST_FOR_A_PATTERN = 30  # degrees of freedom
 _SETTINGS_A_BIN = 100
 
@@ -30,8 +29,9 @@ class Goodness:
 @dataclass(frozen=True, eq=False)
 class Scatter:
     variance: RealArray  # of each setting's counts
-    additive: float  # a generous estimate of the variance that a missed part of the state adds
+    additive: float  # the variance that a missed part of the state may be adding
     additive_error: float
+    is_gain_noise: bool  # whether an error in each setting's efficiency explains the excess
 
 
 def assess(data: Measurements, fit: Fit) -> Goodness:
@@ -75,7 +75,7 @@ def outlying(
     # Gain noise goes on growing beyond the brightest bin.
     scale = np.maximum(scale, usual[-1] * expected / (centres[-1] + softening))
     scale = np.maximum(scale, np.median(usual)) * len(counts) / freedom
-    return misfit > _OUTLIER_SIGMAS**2 * np.maximum(scale, shot_noise)
+    return misfit > OUTLIER_SIGMAS**2 * np.maximum(scale, shot_noise)
 
 
 def scatter_about(fit: Candidate) -> Scatter:
@@ -87,7 +87,7 @@ def scatter_about(fit: Candidate) -> Scatter:
     problem, settings = fit.problem, len(fit.problem)
     expected = fit.expected + OFFSET
     if fit.freedom < _FEWEST_FOR_A_PATTERN:
-        return Scatter(fit.dispersion * expected, 0.0, fit.dispersion)
+        return Scatter(fit.dispersion * expected, 0.0, fit.dispersion, False)
     shot = problem.shot_noise * expected
     excess = (problem.counts - fit.expected) ** 2 * settings / fit.freedom - shot
     patterns = np.array([problem.exposure**2, expected, (expected - problem.accidentals) ** 2]).T
@@ -95,12 +95,15 @@ def scatter_about(fit: Candidate) -> Scatter:
     for _ in range(4):
         spread = variance + fit.dispersion * (fit.dispersion + 0.02)
         weighted = patterns / spread[:, None]
-        variance = shot + patterns @ nnls(weighted, excess / spread)[0]
+        sizes = nnls(weighted, excess / spread)[0]
+        variance = shot + patterns @ sizes
 
     # Either of two estimates will do: with the other patterns left free, or with them absent.
     estimates = [_first_coefficient(weighted[:, :n], excess / spread) for n in (3, 1)]
     value, error = min(estimates, key=lambda pair: max(pair[0], 0) + pair[1])
-    return Scatter(variance, max(value, 0.0), error * float(np.sqrt(settings / fit.freedom)))
+    error *= float(np.sqrt(settings / fit.freedom))
+    not_gain = (max(value, 0.0) + error) * patterns[:, 0] + sizes[1] * expected
+    return Scatter(variance, max(value, 0.0), error, bool(np.median(not_gain / shot) < 0.5))
 
 
 def _first_coefficient(columns: RealArray, values: RealArray) -> tuple[float, float]:

@@ -73,8 +73,11 @@ def _may_be_spare(current: Candidate, block: Block) -> bool:
 
 
 def _smaller_supports(current: Candidate, block: Block) -> Iterator[IntArray]:
-    """The modes whose amplitudes stand out of the noise."""
+    """The band that a block mostly lies on, and the modes that stand out of the noise."""
     problem = current.problem
+    band, share = problem.supports.heaviest_band(block.support, squared(block.kets).sum(axis=0))
+    if share > 0.6 and not np.isin(block.support, band).all():
+        yield band
     projection = Projection(problem, block.support)
     intensities = squared(projection.amplitudes(block.kets))
     variance = current.dispersion * (current.expected + current.dispersion + OFFSET)

@@ -13,6 +13,7 @@ from labcs.tomography.auto.scatter import Scatter, scatter_about
 from labcs.tomography.auto.search import fitted
 
 _LARGEST_INFIDELITY = 0.2
+_LARGEST_DOUBTFUL_INFIDELITY = 0.15  # with excess scatter, the estimate is less of a worst case
 _LARGEST_UNEXPLAINED_SHARE = 0.25
 _FEWEST_SPARE_SETTINGS = 15
 
@@ -33,27 +34,33 @@ def shortfall(fit: Candidate) -> str | None:
         if _unexplained_share(fit) > _LARGEST_UNEXPLAINED_SHARE:
             return "no model that so few settings can support explains the counts"
     noise, unresolved = infidelities(fit)
-    if noise + unresolved <= _LARGEST_INFIDELITY:
+    is_checked = fit.fits_to_shot_noise or is_complete(problem)
+    if noise + unresolved <= (_LARGEST_INFIDELITY if is_checked else _LARGEST_DOUBTFUL_INFIDELITY):
         return None
     if noise > unresolved:
         return "the counts are too few or too noisy"
-    return f"{model.white / model.trace:.0%} of it is noise whose structure they cannot resolve"
+    return "it has a mixed part whose structure needs more settings or more counts"
 
 
 def infidelities(fit: Candidate) -> tuple[float, float]:
     """Rough infidelities to the truth: from noise in the fitted numbers, and from missed parts."""
     scatter = scatter_about(fit)
     model, size = fit.model, fit.problem.joint_dimension
-    # A missed part hides in the white noise. The more purity it has, the fewer modes it fills.
-    white = model.white / model.trace
-    filled = white**2 / (white**2 + size * missed_purity(fit, scatter, sigmas=1) + 1e-300)
+    missed = missed_purity(fit, scatter, sigmas=1)
+    # A missed part hides in the white noise, and in a model with many parameters to soak it up.
+    soaked = sqrt(missed) * min(1.0, 2 * fit.parameters / len(fit.problem))
+    if fit.fits_to_shot_noise or is_complete(fit.problem):
+        soaked = 0.0
+    white = min(model.white / model.trace + soaked, 1.0)
+    # The more purity it has, the fewer modes it fills, and the less like white noise it is.
+    filled = white**2 / (white**2 + size * missed + 1e-300)
     return _noise_infidelity(fit, scatter), 1 - (1 - white * (1 - sqrt(filled))) ** 2
 
 
 def missed_purity(fit: Candidate, scatter: Scatter, sigmas: float) -> float:
     """An upper estimate of tr(missed part ^ 2), from the variance that it would add."""
     problem = fit.problem
-    variance = scatter.additive + sigmas * scatter.additive_error
+    variance = scatter.additive * _overfit(fit) + sigmas * scatter.additive_error
     if is_complete(problem):
         # Every direction was open to the fit, so only what noise could mask has been missed.
         masked = sigmas * sqrt(2) * problem.joint_dimension * fit.dispersion / len(problem)
@@ -85,6 +92,10 @@ def _unexplained_share(fit: Candidate) -> float:
     if fit.fits_to_shot_noise:
         return 0.0
     problem = fit.problem
-    overfit = (len(problem) / fit.freedom) ** (PRICE_OF_A_PARAMETER - 1)
     total = fitted(problem, Model()).dispersion - problem.shot_noise
-    return overfit * (fit.dispersion - problem.shot_noise) / max(total, 1e-300)
+    return _overfit(fit) * (fit.dispersion - problem.shot_noise) / max(total, 1e-300)
+
+
+def _overfit(fit: Candidate) -> float:
+    """How much more a wrong model would scatter at fresh settings than at the fitted ones."""
+    return (len(fit.problem) / max(fit.freedom, 1)) ** (PRICE_OF_A_PARAMETER - 1)

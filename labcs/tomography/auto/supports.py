@@ -6,7 +6,7 @@ from math import lgamma, log
 
 import numpy as np
 
-from holograms.arrays import IntArray
+from holograms.arrays import IntArray, RealArray
 from holograms.modes import Modes
 
 
@@ -26,7 +26,7 @@ class Supports:
     @lru_cache(maxsize=8)
     def of(signal: Modes, idler: Modes) -> "Supports":
         labels = np.add.outer(signal, idler).ravel(), np.subtract.outer(signal, idler).ravel()
-        bands = {
+        bands: dict[str, IntArray] = {
             f"l_signal {sign} l_idler = {value}": np.flatnonzero(label == value)
             for sign, label in zip("+-", labels, strict=True)
             for value, size in zip(*np.unique(label, return_counts=True), strict=True)
@@ -42,13 +42,20 @@ class Supports:
         choices = [_log_subsets(total, size)]
         for label in self._labels if self.bands else ():
             values, members = np.unique(label[support], return_counts=True)
-            inside, band = members.max(), np.count_nonzero(label == values[members.argmax()])
+            inside, band = int(members.max()), int(np.sum(label == values[members.argmax()]))
             choices.append(
                 log(len(self.bands))
                 + _log_subsets(band, inside)
                 + _log_subsets(total - band, size - inside)
             )
         return 2 * min(choices)
+
+    def heaviest_band(self, support: IntArray, weights: RealArray) -> tuple[IntArray, float]:
+        """The band that holds most of these weights, and its share of them."""
+        spread = np.zeros(len(self.everything))
+        spread[support] = weights
+        band = max(self.bands.values(), key=lambda band: spread[band].sum(), default=support)
+        return band, float(spread[band].sum() / (spread.sum() + 1e-300))
 
     def name(self, support: IntArray) -> str:
         if len(support) == len(self.everything):

@@ -14,9 +14,10 @@ from scipy.special import stdtrit
 
 from holograms.arrays import ComplexArray, RealArray
 from labcs.tomography.auto.criterion import Candidate
-from labcs.tomography.auto.estimator import AutoFit, outliers_of
+from labcs.tomography.auto.estimator import AutoFit
 from labcs.tomography.auto.likelihood import Template, maximise_with
 from labcs.tomography.auto.model import Block, Model
+from labcs.tomography.auto.outliers import outliers_of
 from labcs.tomography.auto.problem import OFFSET, Problem, squared
 from labcs.tomography.auto.scatter import Scatter, scatter_about
 from labcs.tomography.auto.sufficiency import missed_purity
@@ -67,26 +68,23 @@ def estimate_uncertainty(
         count = int(np.clip(affordable, _FEWEST_REPLICAS, _MOST_REPLICAS))
         seeds = np.random.SeedSequence(seed).spawn(count)
         measured = bootstrap.refit(best.problem.counts)
-        refits = _run(bootstrap.resample, seeds, executor, progress)
+        refits = [measured, *_run(bootstrap.resample, seeds, executor, progress)]
 
-        freedom = _freedom(best, count)
         fidelity_interval = None
         if fidelity_of is not None:
-            first, *others = (bootstrap.fidelity(r, fidelity_of) for r in (measured, *refits))
-            fidelity_interval = _interval(fidelity_of(fit.state), first, others, freedom)
-        purity = _purity(fit.state)
-        low, high = _interval(purity, measured.purity, [r.purity for r in refits], freedom)
+            overlaps = [bootstrap.fidelity(refit, fidelity_of) for refit in refits]
+            fidelity_interval = _interval(fit, best, fidelity_of, overlaps)
+        low, high = _interval(fit, best, _purity, [refit.purity for refit in refits])
+        low = max(low, min(1 / data.joint_dimension, _purity(fit.state)))
         # What the model missed is inside its white noise, and is purer than white noise is.
-        room = max(measured.white, 0) + 2 * float(np.std([refit.white for refit in refits]))
+        whites = [refit.white for refit in refits]
+        room = max(whites[0], 0) + 2 * float(np.std(whites))
         missed = min(missed_purity(best, scatter, sigmas=2), room**2)
         rng = np.random.default_rng(seed)
         return Uncertainty(
             fidelity_interval=fidelity_interval,
-            purity_interval=(
-                max(low, min(purity, 1 / data.joint_dimension)),
-                min(high + missed, 1),
-            ),
-            replicas=tuple(_with_unseen_parts(r.state, best, missed, rng) for r in refits),
+            purity_interval=(low, min(high + missed, 1.0)),
+            replicas=tuple(_with_unseen_parts(r.state, best, missed, rng) for r in refits[1:]),
         )
 
 
@@ -96,7 +94,7 @@ class _Bootstrap:
         self._step = scatter.variance / (fit.expected + OFFSET)
         # Weight that is added to the counts and the model alike, then taken off the result.
         self._loan = 3 * np.sqrt(fit.dispersion / len(fit.problem) * fit.model.trace)
-        self._along_target = np.zeros(len(fit.problem))
+        self._along_target: RealArray = np.zeros(len(fit.problem))
         if target is not None:
             support = np.flatnonzero(target)
             self._along_target = Block(support, target[None, support]).intensities(fit.problem)
@@ -169,13 +167,18 @@ def _freedom(fit: Candidate, replicas: int) -> float:
 
 
 def _interval(
-    point: float, measured: float, resampled: list[float], freedom: float
+    fit: Fit, source: Candidate, figure: Callable[[State], float], refitted: list[float]
 ) -> tuple[float, float]:
-    """About the point estimate and about the wider model's estimate less its bias, both."""
-    corrected = measured - (float(np.mean(resampled)) - point)
-    half_width = float(stdtrit(freedom, 0.975) * np.std(resampled, ddof=1))
-    low, high = min(point, corrected) - half_width, max(point, corrected) + half_width
-    return max(low, 0.0), min(high, 1.0)
+    """Reaches round both the point estimate and the wider model's estimate less its bias.
+
+    `refitted` holds the wider model's figure on the real counts, then on each resampling.
+    """
+    measured, *resampled = refitted
+    bias = float(np.mean(resampled)) - figure(source.model.state(source.problem.dimensions))
+    low, high = sorted((figure(fit.state), measured - bias))
+    quantile = stdtrit(_freedom(source, len(resampled)), 0.975)
+    half_width = float(quantile * np.std(resampled, ddof=1))
+    return max(low - half_width, 0.0), min(high + half_width, 1.0)
 
 
 def _purity(state: State) -> float:
