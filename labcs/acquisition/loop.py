@@ -1,0 +1,202 @@
+"""The acquisition loop: show, settle, count, store, publish."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from drivers.bench import Bench
+from drivers.errors import CancelledError, DeviceError, DisplayLostError
+from drivers.exposure import count_settled
+from drivers.slm.split_screen import Frame
+from labcs.acquisition.control import RunControl
+from labcs.acquisition.light_watch import LightWatch
+from labcs.acquisition.plans import Plan, Step
+from labcs.errors import StorageError
+from labcs.files.records import Exclusion, Record
+from labcs.files.run_writer import RunWriter
+
+_RETRY_EVERY_S = 0.5
+
+_log = logging.getLogger(__name__)
+
+
+class _RunEndedError(Exception):
+    """Carries (status, reason) out of the loop."""
+
+
+class Acquisition:
+    """One stretch of a run. `start_run` and `reopen_run` make one, and `run` carries it out.
+
+    Listeners are called on the loop's thread, and must be quick. One that raises is logged and
+    dropped, so that a faulty view cannot end a run.
+    """
+
+    def __init__(
+        self,
+        bench: Bench,
+        plan: Plan,
+        writer: RunWriter,
+        *,
+        control: RunControl | None = None,
+        records: Sequence[Record] = (),
+        exclusions: Sequence[Exclusion] = (),
+        light_watch: LightWatch | None = None,
+    ) -> None:
+        self.bench, self.plan, self.path = bench, plan, writer.path
+        self.control = control or RunControl()
+        self.earlier_records = tuple(records)
+        self.exclusions = list(exclusions)
+        self.settings_done = sum(record.kind == "measurement" for record in records)
+        self.record_listeners: list[Callable[[Record], None]] = []
+        # Called with why the run has paused, and with None when it goes on.
+        self.pause_listeners: list[Callable[[str | None], None]] = []
+        self._writer = writer
+        self._light_watch = light_watch or LightWatch()
+        self._pause_reason: str | None = None
+
+    def run(self) -> tuple[str, str]:
+        """Measure to the end, close the file, and return the stored (status, reason).
+
+        A fault or Ctrl-C is stored too, and then raised. The run can be resumed after either.
+        """
+        try:
+            # These products are too small for threads, which would fight the live fit for cores.
+            with threadpool_limits(1), ThreadPoolExecutor(1, "labcs-frames") as composer:
+                self._show_last_stored()
+                for step, frame in self._frames(composer):
+                    self._measure(step, frame)
+            ending = "complete", f"all {self.plan.settings} settings were measured"
+        except _RunEndedError as ended:
+            ending = ended.args
+        except BaseException as error:
+            with suppress(StorageError):  # The first fault is the one to report.
+                self._writer.end(*_ending_for(error))
+            raise
+        self._writer.end(*ending)
+        return ending
+
+    def finish_early(self, reason: str) -> None:
+        """End the run as complete, from any thread."""
+        self.control._end("complete", reason)
+
+    def close(self) -> None:
+        """Release the file of a run that was never started. Harmless after `run`."""
+        self._writer.close()
+
+    def _show_last_stored(self) -> None:
+        """Put the panel back as it was, so that a resumed run sees what an unbroken one would."""
+        if self.earlier_records:
+            last = self.earlier_records[-1]
+            self.bench.slm.show(self.bench.slm.compose(last.signal, last.idler))
+
+    def _frames(self, composer: ThreadPoolExecutor) -> Iterator[tuple[Step, Frame]]:
+        """Each step with its frame. The next frame is computed while this one is counted."""
+        steps = self.plan.steps(self.earlier_records[-1] if self.earlier_records else None)
+
+        def prepare() -> tuple[Step, Frame] | None:
+            step = next(steps, None)
+            return None if step is None else (step, self.bench.slm.compose(step.signal, step.idler))
+
+        prepared = prepare()
+        while prepared is not None:
+            upcoming = composer.submit(prepare)
+            yield prepared
+            prepared = upcoming.result()
+
+    def _measure(self, step: Step, frame: Frame) -> None:
+        record = None
+        while record is None:
+            self._obey_control()
+            with suppress(CancelledError):
+                record = self._attempt(step, frame)
+        self._writer.append(record)
+        self._set_paused(None)
+        self.settings_done += record.kind == "measurement"
+        _publish(self.record_listeners, record)
+
+    def _attempt(self, step: Step, frame: Frame) -> Record | None:
+        """None if the setting has to be measured again."""
+        try:
+            record = self._expose(step, frame)
+        except DisplayLostError as error:
+            self._wait_out(str(error))
+            with suppress(DeviceError):
+                self.bench.slm.recover()
+            return None
+        if step.kind == "power" and not self._light_watch.accepts(record):
+            self._exclude(self._light_watch.last_good_setting, step.setting - 1)
+            self._wait_out("the light is lost: the reference setting has gone dark")
+            return None
+        return record
+
+    def _expose(self, step: Step, frame: Frame) -> Record:
+        slm, cancel = self.bench.slm, self.control._cancel
+        slm.show(frame)
+        self._writer.consolidate()  # Here it costs nothing, since the panel is settling.
+        reading = count_settled(
+            slm, self.bench.counter, self.plan.seconds, cancel, self._writer.records
+        )
+        return Record(
+            setting=step.setting,
+            kind=step.kind,
+            signal=step.signal,
+            idler=step.idler,
+            coincidences=int(reading.coincidences),
+            singles_signal=_whole(reading.singles_signal),
+            singles_idler=_whole(reading.singles_idler),
+            seconds=float(reading.seconds),
+            window_s=float(reading.window_s),
+            efficiency_signal=frame.efficiency_signal,
+            efficiency_idler=frame.efficiency_idler,
+            unix_time_s=time.time(),
+        )
+
+    def _obey_control(self) -> None:
+        if not self.control._cancel.is_set():
+            return
+        if self.control._ending is None:
+            self._set_paused("paused by the user")
+        if ending := self.control._wait_while_paused():
+            raise _RunEndedError(*ending)
+        self._set_paused(None)
+
+    def _wait_out(self, reason: str) -> None:
+        self._set_paused(reason)
+        self.control._cancel.wait(_RETRY_EVERY_S)
+
+    def _set_paused(self, reason: str | None) -> None:
+        if reason != self._pause_reason:
+            self._pause_reason = reason
+            self._writer.log("paused" if reason else "continued", {"reason": reason})
+            _publish(self.pause_listeners, reason)
+
+    def _exclude(self, first: int, last: int) -> None:
+        exclusion = Exclusion(first, last, "the light was lost at some time among them")
+        if first <= last and exclusion not in self.exclusions:
+            self._writer.exclude(exclusion)
+            self.exclusions.append(exclusion)
+
+
+def _whole(count: int | None) -> int | None:
+    # SQLite would store a numpy integer from a lab's own driver as a blob.
+    return None if count is None else int(count)
+
+
+def _ending_for(error: BaseException) -> tuple[str, str]:
+    if isinstance(error, KeyboardInterrupt | SystemExit):
+        return "stopped", "interrupted from the keyboard or by the system"
+    return "failed", str(error) or type(error).__name__
+
+
+def _publish(listeners: list[Callable[[Any], None]], message: object) -> None:
+    for listener in list(listeners):
+        try:
+            listener(message)
+        except Exception as error:
+            listeners.remove(listener)
+            _log.warning("a listener failed and was dropped; the run goes on: %r", error)

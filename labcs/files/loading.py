@@ -1,0 +1,49 @@
+"""One way in for every file that holds measurements."""
+
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+
+from labcs.files.importers import ReadOptions, read_measurements
+from labcs.files.run_file import SIMULATED_REMARK, Run, open_run
+from labcs.files.run_format import is_sqlite_file
+from labcs.tomography.measurements import Measurements
+from labcs.tomography.result import Result
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    path: Path
+    data: Measurements
+    run: Run | None  # None unless it is a run file
+
+    @classmethod
+    def from_run(cls, run: Run) -> "Loaded":
+        return cls(run.path, run.measurements, run)
+
+    @property
+    def simulated(self) -> bool:
+        return SIMULATED_REMARK in self.data.remarks
+
+    @property
+    def notes(self) -> str:
+        return self.run.notes if self.run else ""
+
+    def fidelity_to_truth(self, result: Result) -> float | None:
+        if self.run is None or self.run.true_state is None:
+            return None
+        return result.fidelity_to(self.run.true_state)
+
+
+def load(path: str | PathLike[str], options: ReadOptions | None = None) -> Loaded:
+    path = Path(path)
+    if path.is_file() and is_sqlite_file(path):
+        return Loaded.from_run(open_run(path))
+    return Loaded(path, read_measurements(path, options), None)
+
+
+def load_measurements(
+    path: str | PathLike[str], options: ReadOptions | None = None
+) -> Measurements:
+    """The measurements in a run file, or in any other format that labcs reads."""
+    return load(path, options).data

@@ -1,0 +1,184 @@
+"""Reading a run file: finished, interrupted, or still being written."""
+
+import json
+import shutil
+import sqlite3
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from filelock import Timeout
+from scipy.sparse.linalg import LinearOperator
+
+from holograms.arrays import RealArray
+from holograms.modes import checked_modes
+from labcs.errors import InputError
+from labcs.files import run_format
+from labcs.files.records import Exclusion, Record, measurements_from_records
+from labcs.tomography.measurements import Measurements
+from labcs.tomography.operator import measurement_operator, probabilities
+from labcs.tomography.state import State
+
+SIMULATED_REMARK = "Simulated data: nothing here was measured."
+BENCH_CHANGED = "bench changed"
+
+_MAX_FILE_BYTES = 8 * 10**9
+_METADATA_TYPES: dict[str, type | tuple[type, ...]] = {
+    "created": str,
+    "status": str,
+    "reason": str,
+    "notes": str,
+    "simulated": bool,
+    "plan": dict,
+    "bench": dict,
+    "alignment": dict,
+    "calibration": (str, type(None)),
+    "software": dict,
+}
+
+
+@dataclass(frozen=True)
+class RunEvent:
+    unix_time_s: float
+    records: int  # how many were stored before it
+    kind: str
+    detail: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Run:
+    """Everything that a run file held when it was opened."""
+
+    path: Path
+    created: str  # ISO 8601, with the time zone
+    status: str  # running, complete, stopped, failed or interrupted
+    reason: str
+    notes: str
+    simulated: bool
+    plan: dict[str, Any]
+    bench: dict[str, Any]
+    alignment: dict[str, Any]
+    calibration: str | None  # the text of the calibration file that was used
+    software: dict[str, str]
+    records: tuple[Record, ...]
+    events: tuple[RunEvent, ...]
+    exclusions: tuple[Exclusion, ...]
+    true_state: State | None  # what the simulated source emitted
+
+    def __repr__(self) -> str:
+        return f"Run({str(self.path)!r}, status={self.status!r}, records={len(self.records)})"
+
+    @property
+    def settings_done(self) -> int:
+        return sum(record.kind == "measurement" for record in self.records)
+
+    @cached_property
+    def measurements(self) -> Measurements:
+        remarks = [SIMULATED_REMARK] if self.simulated else []
+        remarks += [
+            f"The bench or its calibration was changed after {event.records} records."
+            for event in self.events
+            if event.kind == BENCH_CHANGED
+        ]
+        modes = self.plan["modes_signal"], self.plan["modes_idler"]
+        try:
+            return measurements_from_records(self.records, *modes, self.exclusions, remarks)
+        except (ValueError, TypeError, ZeroDivisionError) as error:
+            raise InputError(f"{self.path} is damaged: {error}") from error
+
+    def linear_system(self) -> tuple[LinearOperator, RealArray]:
+        """The paper's A and p, for which A @ rho.ravel() = p. A is never formed."""
+        return measurement_operator(self.measurements), probabilities(self.measurements)
+
+
+def open_run(path: str | PathLike[str]) -> Run:
+    """Read a run file. This never disturbs a run that is writing it."""
+    path = Path(path)
+    if not path.is_file():
+        raise InputError(f"cannot read {path}: there is no such file")
+    if not run_format.is_sqlite_file(path):
+        raise InputError(f"{path} is not a labcs run file")
+    if path.stat().st_size > _MAX_FILE_BYTES:
+        raise InputError(f"{path} is larger than the limit of {_MAX_FILE_BYTES // 10**9} GB")
+    was_live = _has_writer(path)
+    try:
+        run = _read_in_place_or_from_copy(path)
+    except InputError:
+        raise
+    except (sqlite3.Error, KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged or cut short: {error}") from error
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if run.status == "running" and not was_live and not _has_writer(path):
+        return replace(run, status="interrupted", reason="the program ended without closing it")
+    return run
+
+
+def _has_writer(path: Path) -> bool:
+    if run_format.sidecar(path, "lock").exists():
+        try:
+            with run_format.writer_lock(path).acquire(timeout=0):
+                pass
+        except Timeout:
+            return True
+        except OSError:  # A read-only folder.
+            pass
+    return False
+
+
+def _read_in_place_or_from_copy(path: Path) -> Run:
+    try:
+        return _read(path, path)
+    except sqlite3.OperationalError:
+        # An interrupted run has a log to replay, which SQLite cannot do in a read-only folder.
+        with TemporaryDirectory() as folder:
+            copy = Path(shutil.copyfile(path, Path(folder) / "copy"))
+            for log in "wal", "journal":
+                with suppress(FileNotFoundError):
+                    shutil.copyfile(run_format.sidecar(path, log), run_format.sidecar(copy, log))
+            return _read(copy, path)
+
+
+def _read(source: Path, path: Path) -> Run:
+    with closing(run_format.connect(source)) as connection:
+        connection.execute("BEGIN")  # One snapshot for all the tables.
+        run_format.check_version(connection, path)
+        metadata = _metadata(connection)
+        signal, idler = (
+            checked_modes(metadata["plan"][f"modes_{arm}"]) for arm in ("signal", "idler")
+        )
+        records = f"SELECT {', '.join(run_format.RECORD_COLUMNS)} FROM records ORDER BY position"
+        events = "SELECT unix_time_s, records, kind, detail FROM events ORDER BY rowid"
+        exclusions = "SELECT first, last, reason FROM exclusions ORDER BY first"
+        return Run(
+            path=path,
+            records=tuple(map(run_format.record_from_row, connection.execute(records))),
+            events=tuple(
+                RunEvent(unix_time_s, stored, kind, json.loads(detail))
+                for unix_time_s, stored, kind, detail in connection.execute(events)
+            ),
+            exclusions=tuple(Exclusion(*row) for row in connection.execute(exclusions)),
+            true_state=_true_state(connection, (len(signal), len(idler))),
+            **metadata,
+        )
+
+
+def _metadata(connection: sqlite3.Connection) -> dict[str, Any]:
+    stored = dict(connection.execute("SELECT key, value FROM metadata"))
+    metadata = {key: json.loads(stored[key]) for key in _METADATA_TYPES}
+    for key, expected in _METADATA_TYPES.items():
+        if not isinstance(metadata[key], expected):
+            raise TypeError(f"{key} has the wrong type")
+    return metadata
+
+
+def _true_state(connection: sqlite3.Connection, dimensions: tuple[int, int]) -> State | None:
+    row = connection.execute("SELECT factor, floor FROM true_state").fetchone()
+    if row is None:
+        return None
+    factor = run_format.from_blob(row[0]).reshape(dimensions[0] * dimensions[1], -1)
+    return State(factor, row[1], dimensions)

@@ -1,0 +1,116 @@
+"""The run file's layout, shared by its reader and its writer. docs/run-files.md describes it."""
+
+import sqlite3
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from filelock import FileLock
+
+from holograms.arrays import ComplexArray
+from labcs.errors import InputError
+from labcs.files.records import Record
+
+FORMAT_VERSION = 1
+APPLICATION_ID = int.from_bytes(b"LABC")
+BUSY_TIMEOUT_S = 10.0
+
+SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE metadata (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE records (
+    position INTEGER PRIMARY KEY,
+    setting INTEGER NOT NULL,
+    kind TEXT NOT NULL,
+    signal BLOB NOT NULL,
+    idler BLOB NOT NULL,
+    coincidences INTEGER NOT NULL,
+    singles_signal INTEGER,
+    singles_idler INTEGER,
+    seconds REAL NOT NULL,
+    window_s REAL NOT NULL,
+    efficiency_signal REAL NOT NULL,
+    efficiency_idler REAL NOT NULL,
+    unix_time_s REAL NOT NULL
+);
+CREATE TABLE events (unix_time_s REAL NOT NULL, records INTEGER NOT NULL, kind TEXT NOT NULL,
+    detail TEXT NOT NULL);
+CREATE TABLE exclusions (first INTEGER PRIMARY KEY, last INTEGER NOT NULL, reason TEXT NOT NULL);
+CREATE TABLE true_state (factor BLOB NOT NULL, floor REAL NOT NULL);
+"""
+
+RECORD_COLUMNS = tuple(field.name for field in fields(Record))
+_KET_COLUMNS = ("signal", "idler")
+_AMPLITUDE = np.dtype("<c16")
+
+
+def to_blob(amplitudes: ComplexArray) -> bytes:
+    return np.asarray(amplitudes, dtype=_AMPLITUDE).tobytes()
+
+
+def from_blob(blob: bytes) -> ComplexArray:
+    return np.frombuffer(blob, dtype=_AMPLITUDE)
+
+
+def record_to_row(record: Record) -> tuple[Any, ...]:
+    return tuple(
+        to_blob(getattr(record, name)) if name in _KET_COLUMNS else getattr(record, name)
+        for name in RECORD_COLUMNS
+    )
+
+
+def record_from_row(row: tuple[Any, ...]) -> Record:
+    values = dict(zip(RECORD_COLUMNS, row, strict=True))
+    values.update((name, from_blob(values[name])) for name in _KET_COLUMNS)
+    return Record(**values)
+
+
+def is_sqlite_file(path: Path) -> bool:
+    """Asks SQLite itself: closing a plain handle would drop this process's locks on the file."""
+    try:
+        connection = connect(path)
+    except sqlite3.Error:
+        return False
+    try:
+        return bool(connection.execute("PRAGMA page_count").fetchone()[0])
+    except sqlite3.Error as error:
+        return error.sqlite_errorcode != sqlite3.SQLITE_NOTADB
+    finally:
+        connection.close()
+
+
+def connect(path: Path) -> sqlite3.Connection:
+    """Never creates the file, and reads a protected one. Transactions are begun explicitly."""
+    # An empty authority, so that a Windows network path is not taken for a host name.
+    uri = path.resolve().as_uri().removeprefix("file:")
+    uri = uri if uri.startswith("///") else f"//{uri}"
+    return sqlite3.connect(
+        f"file:{uri}?mode=rw",
+        uri=True,
+        timeout=BUSY_TIMEOUT_S,
+        isolation_level=None,
+        check_same_thread=False,
+    )
+
+
+def check_version(connection: sqlite3.Connection, path: Path) -> None:
+    version = connection.execute("PRAGMA user_version").fetchone()[0]
+    if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID or version < 1:
+        raise InputError(f"{path} is a database, but not a labcs run file")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version}, from a newer labcs; this one reads up to "
+            f"version {FORMAT_VERSION}. Upgrade labcs to open it"
+        )
+
+
+def sidecar(path: Path, suffix: str) -> Path:
+    path = path.resolve()
+    return path.with_name(f"{path.name}-{suffix}")
+
+
+def writer_lock(path: Path) -> FileLock:
+    """The operating system frees it when its holder dies, however that happens."""
+    return FileLock(sidecar(path, "lock"), thread_local=False)
