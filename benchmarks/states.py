@@ -45,14 +45,16 @@ class Source:
 
     def fidelity(self, estimate: State) -> float:
         """Uhlmann's fidelity, squared."""
-        if self.white == 0:
-            root = self.rows.T
-        else:
-            values, vectors = np.linalg.eigh(self.dense())
-            root = vectors * np.sqrt(np.maximum(values, 0))
-        seen = root.conj().T @ estimate.factor
-        product = seen @ seen.conj().T + estimate.floor * root.conj().T @ root
-        return float(np.sqrt(np.maximum(np.linalg.eigvalsh(product), 0)).sum() ** 2)
+        # Outside the span of their kets both states are multiples of the identity.
+        basis = np.linalg.qr(np.hstack([self.rows.T, estimate.factor]))[0]
+        size, inside = basis.shape
+        floor = self.white / size
+        truth, factor = basis.conj().T @ self.rows.T, basis.conj().T @ estimate.factor
+        values, vectors = np.linalg.eigh(truth @ truth.conj().T)
+        root = vectors * np.sqrt(np.maximum(values, 0) + floor)
+        other = np.hstack([factor, np.sqrt(estimate.floor) * np.eye(inside)])
+        overlap = np.linalg.svd(root.conj().T @ other, compute_uv=False).sum()
+        return min(float(overlap + (size - inside) * np.sqrt(floor * estimate.floor)) ** 2, 1.0)
 
 
 @dataclass(frozen=True, eq=False)

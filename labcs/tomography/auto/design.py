@@ -36,6 +36,19 @@ def is_complete(problem: Problem) -> bool:
     return len(problem) >= problem.joint_dimension**2
 
 
+def weakest_direction_error(problem: Problem, variance: RealArray) -> float:
+    """The standard error of the matrix along the direction that the settings see least."""
+    kets = problem.joint_bras(problem.supports.everything).T.astype(complex)
+    rows = _coordinates(kets) * (problem.exposure / np.sqrt(variance))[:, None]
+    return 1 / (float(np.linalg.svd(rows, compute_uv=False)[-1]) + 1e-300)
+
+
+def _coordinates(kets: ComplexArray) -> RealArray:
+    """Each ket's projector in an orthonormal basis of the Hermitian matrices."""
+    projectors = (kets[:, :, None] * kets[:, None, :].conj()).reshape(len(kets), -1)
+    return projectors.real + projectors.imag
+
+
 def _spans_enough(bras: ComplexArray, settings: int, share: float) -> bool:
     """Whether the projectors are as independent as that many settings could be."""
     size = len(bras)
@@ -53,8 +66,7 @@ def _spans_enough(bras: ComplexArray, settings: int, share: float) -> bool:
         return False
     frame = np.zeros((size**2, size**2))
     for chunk in np.array_split(kets, len(kets) // 1000):
-        projectors = (chunk[:, :, None] * chunk[:, None, :].conj()).reshape(len(chunk), -1)
-        coordinates = projectors.real + projectors.imag
+        coordinates = _coordinates(chunk)
         frame += coordinates.T @ coordinates
     return _rank(frame) >= share * possible
 
@@ -75,5 +87,5 @@ def _sees_coherences(problem: Problem) -> bool:
     """Whether nearly every pair of joint modes is superposed in a few settings at least."""
     size = problem.joint_dimension
     modes = np.random.default_rng(0).permutation(size)[:48]
-    present = (squared(problem.joint_bras(modes)) > 1e-3).astype(np.float32)
+    present = (problem.basis_intensities(modes) > 1e-3).astype(np.float32)
     return bool(np.mean(present @ present.T >= min(4, len(problem) // 2)) > 0.98)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from labcs.tomography.auto.likelihood import maximise
 from labcs.tomography.auto.model import Model
 from labcs.tomography.auto.outliers import without_outliers
 from labcs.tomography.auto.problem import Problem
-from labcs.tomography.auto.restarts import escape
+from labcs.tomography.auto.restarts import after_restarts
 from labcs.tomography.auto.search import fitted, improve
 from labcs.tomography.auto.sufficiency import shortfall
 from labcs.tomography.auto.threads import one_blas_thread
@@ -24,7 +25,7 @@ from labcs.tomography.state import State
 MAX_JOINT_DIMENSION = 81 * 81
 MAX_AMPLITUDES = 300_000_000  # settings x joint dimension
 
-_STAGES = 4
+_PROGRESS_STEPS = 100
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,24 +42,16 @@ def fit_auto(data: Measurements, *, seed: int = 0, progress: Progress | None = N
         raise InputError("there are no measurements to fit")
     if not data.counts.any():
         raise InputError("every count is zero, so there is no state to fit")
-
-    def report(stage: int) -> None:
-        if progress:
-            progress(stage, _STAGES)
-
-    report(0)
     with one_blas_thread():
-        problem = Problem.of(data)
+        problem = replace(Problem.of(data), heartbeat=progress and _heartbeat(progress))
         blind = blind_spot(problem)
         rng = np.random.default_rng(seed)
-        best = polished(thorough_search(problem, blind, rng, report))
-        report(3)
+        best = _polished(thorough_search(problem, blind, rng))
         best, full = (best, None) if blind else cross_checked(best, rng)
-        fit = conclude(problem, best, blind)
-        if full:
-            fit = _averaged(fit, full, problem)
-    report(_STAGES)
-    return fit
+        fit = conclude(best, blind)
+    if progress:
+        progress(_PROGRESS_STEPS, _PROGRESS_STEPS)
+    return _averaged(fit, full) if full else fit
 
 
 def check_size(data: Measurements) -> None:
@@ -75,47 +68,25 @@ def check_size(data: Measurements) -> None:
         )
 
 
-def thorough_search(
-    problem: Problem,
-    blind: str | None,
-    rng: np.random.Generator,
-    report: Callable[[int], None] = lambda stage: None,
-) -> Candidate:
+def thorough_search(problem: Problem, blind: str | None, rng: np.random.Generator) -> Candidate:
     def cleaned(best: Candidate) -> Candidate:
         # Where the settings are blind, one that stands out may be the only one that sees.
         return best if blind else without_outliers(problem, best, rng)
 
-    best = improve(fitted(problem, Model()), rng)
-    report(1)
-    best = cleaned(best)
-    report(2)
-    before = best
-    for attempt in escape(before, rng):
-        best = attempt
-        report(2)
-    return best if best is before else cleaned(best)
+    greedy = cleaned(improve(fitted(problem, Model()), rng))
+    best = after_restarts(greedy, rng)
+    return best if best is greedy else cleaned(best)
 
 
-def polished(best: Candidate) -> Candidate:
-    """Fitted closely, and without white noise unless the data ask for it."""
+def conclude(best: Candidate, blind: str | None) -> AutoFit:
     problem, model = best.problem, best.model
-    if model.white > 0:
-        best = Candidate.of(problem, maximise(problem, model, tolerance=0.005))
-    if model.blocks and best.model.white < 3 * np.sqrt(best.dispersion / len(problem)):
-        bare = maximise(problem, replace(best.model, white=0.0), tolerance=0.005, white=False)
-        trial = Candidate.of(problem, bare)
-        if model.white == 0 or trial.score <= best.score:
-            return trial
-    return best
-
-
-def conclude(problem: Problem, best: Candidate, blind: str | None) -> AutoFit:
+    settings = len(problem) + problem.left_out
     reason = blind or shortfall(best)
     warnings = [f"The data do not determine the state: {reason}."] if reason else []
-    left_out = best.problem.left_out
-    if left_out:
-        warnings.append(f"The fit leaves out {left_out} of {len(problem)} settings as outliers.")
-    model = best.model
+    if problem.left_out:
+        warnings.append(
+            f"The fit leaves out {problem.left_out} of {settings} settings as outliers."
+        )
     return AutoFit(
         state=model.state(problem.dimensions),
         rate_hz=model.trace * problem.rate_unit_hz,
@@ -123,17 +94,40 @@ def conclude(problem: Problem, best: Candidate, blind: str | None) -> AutoFit:
         sufficient=reason is None,
         parameters=best.parameters,
         warnings=tuple(warnings),
-        details={"distinct_settings": len(problem), "settings_left_out": left_out},
+        details={"distinct_settings": settings, "settings_left_out": problem.left_out},
         structure=model,
     )
 
 
-def _averaged(fit: AutoFit, full: Model, problem: Problem) -> AutoFit:
-    other = full.state(problem.dimensions)
-    factor = np.hstack([fit.state.factor, other.factor])
+def _polished(best: Candidate) -> Candidate:
+    """Fitted closely, and without white noise unless that stands two standard errors above 0."""
+    problem, model = best.problem, best.model
+    best = Candidate.of(problem, maximise(problem, model, tolerance=0.005))
+    if model.blocks and 0 < best.model.white < 3 * np.sqrt(best.dispersion / len(problem)):
+        bare = maximise(problem, replace(best.model, white=0.0), tolerance=0.005, white=False)
+        trial = Candidate.of(problem, bare)
+        if trial.deviance - best.deviance < 4 * best.dispersion:
+            return trial
+    return best
+
+
+def _averaged(fit: AutoFit, full: Model) -> AutoFit:
+    dimensions = fit.state.dimensions
+    factor = np.hstack([fit.state.factor, full.state(dimensions).factor])
     return replace(
         fit,
-        state=State.normalised(factor, fit.state.floor, problem.dimensions),
+        state=State.normalised(factor, fit.state.floor, dimensions),
         model=f"the average of full-rank maximum likelihood and {fit.model}",
-        parameters=(fit.parameters + full.parameters(problem.joint_dimension)) / 2,
+        parameters=(fit.parameters + full.parameters(len(factor))) / 2,
     )
+
+
+def _heartbeat(progress: Progress) -> Callable[[], None]:
+    """The length of the search is not known beforehand, so the bar slows as it fills."""
+    beats = count()
+
+    def beat() -> None:
+        done = next(beats)
+        progress(_PROGRESS_STEPS * done // (done + 30), _PROGRESS_STEPS)
+
+    return beat

@@ -38,7 +38,9 @@ def maximise(
 
 def maximise_with(problem: Problem, model: Model, template: Template) -> tuple[Model, float]:
     """The model and the template's weight, fitted together."""
-    model, fitted = _maximise(problem, model, template, 0.005, 4, True, None)
+    model, fitted = _maximise(
+        problem, model, template, min(0.005, 2e-5 * len(problem)), 4, True, None
+    )
     return model, fitted.weight if fitted else 0.0
 
 
@@ -53,6 +55,8 @@ def _maximise(
 ) -> tuple[Model, Template | None]:
     # Each round rescales the variables, whose curvatures drift as the fit moves.
     for _ in range(rounds):
+        if problem.heartbeat:
+            problem.heartbeat()
         objective = _Objective(problem, model, template, ridge)
         result = minimize(
             objective,
@@ -85,7 +89,7 @@ class _Objective:
         self._problem, self._model, self._template, self._ridge = problem, model, template, ridge
         self._blocks = [block.diagonalised() for block in model.blocks]
         self._projections = [Projection(problem, block.support) for block in self._blocks]
-        shapes = [np.ones(len(problem)), squared(problem.joint_bras(model.populated))]
+        shapes = [np.ones(len(problem)), problem.basis_intensities(model.populated)]
         weights = [model.white, *model.populations]
         if template:
             shapes.append(template.intensities)

@@ -24,6 +24,7 @@ from labcs.tomography.measurements import Measurements
 # The factors by which the data must grow before the model is reconsidered, or sought afresh.
 _GROWTH_TO_RECONSIDER = 1.1
 _GROWTH_TO_START_AFRESH = 1.5
+_GROWTH_TO_RETRY = 1.2  # replaces the last while the data are not sufficient
 
 
 @dataclass
@@ -31,6 +32,7 @@ class _Memory:
     dimensions: tuple[int, int] = (0, 0)
     model: Model = field(default_factory=Model)
     blind: str | None = None
+    sufficient: bool = False
     rows: int = 0
     reconsidered_at: int = 0
     started_at: int = 0
@@ -59,12 +61,15 @@ class LiveEstimator:
             problem = Problem.of(data)
             best = self._search(problem)
             memory.model = best.model
-            return conclude(problem, best, memory.blind)
+            fit = conclude(best, memory.blind)
+        memory.sufficient = fit.sufficient
+        return fit
 
     def _search(self, problem: Problem) -> Candidate:
         memory = self._memory
         rng = np.random.default_rng([self._seed, memory.rows])
-        start_afresh = memory.rows >= _GROWTH_TO_START_AFRESH * memory.started_at
+        growth = _GROWTH_TO_START_AFRESH if memory.sufficient else _GROWTH_TO_RETRY
+        start_afresh = memory.rows >= growth * memory.started_at
         reconsider = start_afresh or memory.rows >= _GROWTH_TO_RECONSIDER * memory.reconsidered_at
         if reconsider or memory.blind:
             memory.blind = blind_spot(problem)

@@ -103,7 +103,7 @@ class Model:
         return State.normalised(self.kets(size).T.copy(), self.white / size, dimensions)
 
     def expected(self, problem: Problem) -> RealArray:
-        intensities = self.populations @ squared(problem.joint_bras(self.populated)) + self.white
+        intensities = self.populations @ problem.basis_intensities(self.populated) + self.white
         for block in self.blocks:
             intensities += block.intensities(problem)
         return problem.exposure * intensities + problem.accidentals

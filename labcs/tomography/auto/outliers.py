@@ -24,6 +24,12 @@ def outliers_of(problem: Problem, model: Model) -> NDArray[np.bool_]:
 def without_outliers(problem: Problem, best: Candidate, rng: np.random.Generator) -> Candidate:
     """The best model of those of all the problem's settings that are not outliers."""
     best = _settled(problem, best, rng)
+    # One wild count can pass for a product state that outweighs all the rest.
+    rates = problem.counts / problem.exposure
+    wild = rates > 30 * np.quantile(rates, 0.98, method="lower")
+    if wild.any() and problem.counts[~wild].any() and not best.fits_to_shot_noise:
+        fresh = improve(fitted(problem.without(wild), Model()), rng)
+        best = _better(best, _settled(problem, fresh, rng))
     if not best.problem.left_out:
         return best
     # A faint ket on many modes can bend to meet a few outliers, and so hide them.

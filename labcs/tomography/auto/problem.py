@@ -1,5 +1,6 @@
 """The measurements as the fit reads them: repeats merged, and scaled to numbers near 1."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -34,6 +35,7 @@ class Problem:
     rate_unit_hz: float  # the rate that a trace of 1 stands for
     supports: Supports
     left_out: int = 0  # settings that were dropped as outliers
+    heartbeat: Callable[[], None] | None = None  # called between fits; may raise to stop them
 
     @classmethod
     def of(cls, data: Measurements) -> Self:
@@ -42,7 +44,7 @@ class Problem:
             np.bincount(setting_of_row, column)
             for column in (data.counts, data.exposure, data.accidentals)
         )
-        count_unit = float(counts.mean()) or 1.0
+        count_unit = typical_count(counts)
         return cls(
             signal=_scaled_bras(data.signal[first_rows]),
             idler=_scaled_bras(data.idler[first_rows]),
@@ -81,6 +83,13 @@ class Problem:
         bras = self.signal[in_signal]
         bras *= self.idler[in_idler]
         return bras
+
+    def basis_intensities(self, support: IntArray) -> RealArray:
+        """The squared moduli of `joint_bras`: what each setting sees of each basis state."""
+        in_signal, in_idler = np.divmod(support, len(self.idler))
+        intensities = squared(self.signal[in_signal])
+        intensities *= squared(self.idler[in_idler])
+        return intensities
 
     def deviance(self, expected: RealArray) -> float:
         return 2 * float(kl_div(self.counts + OFFSET, expected + OFFSET).sum())
@@ -132,11 +141,17 @@ def squared(amplitudes: ComplexArray) -> RealArray:
     return amplitudes.real**2 + amplitudes.imag**2
 
 
+def typical_count(counts: RealArray) -> float:
+    """The mean, with wild values held down so that one of them cannot set the scale."""
+    capped = np.minimum(counts, 100 * np.quantile(counts, 0.99, method="lower"))
+    return float(capped.mean() or counts.mean() or 1.0)
+
+
 def count_step(counts: RealArray) -> float:
     """What one coincidence adds to these counts, or 0 where they are no longer whole steps."""
     gaps = np.diff(np.unique(counts))
     # A few round values, as in a made-up table, say nothing about the step.
-    if len(gaps) >= 8 and np.median(gaps) < 1.5 * gaps.min() and gaps.min() > 1e-9 * counts.max():
+    if len(gaps) >= 8 and np.median(gaps) < 1.5 * gaps.min() and gaps.min() > 1e-12 * counts.max():
         steps = counts / gaps.min()
         if np.abs(steps - steps.round()).max() < 1e-3:
             return float(gaps.min())

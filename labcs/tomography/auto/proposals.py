@@ -37,6 +37,7 @@ class Residuals:
         self._weight = problem.exposure / np.sqrt(self._variance)
         self._standardised = (problem.counts - expected) / np.sqrt(self._variance)
         self._chi_squared = float(self._standardised @ self._standardised) + 1e-300
+        self._noise = max(self._chi_squared / len(problem), problem.shot_noise)
         # The rate and the white noise are refitted with any new part, so neither counts for it.
         refitted = [self._weight, (expected - problem.accidentals) / np.sqrt(self._variance)]
         directions, lengths, _ = np.linalg.svd(np.transpose(refitted), full_matrices=False)
@@ -49,7 +50,8 @@ class Residuals:
         """The most promising first."""
         everything = self._problem.supports.everything
         supports = [b.support for b in self._model.blocks if len(b.support) < len(everything)]
-        found = [*self.on_bands(_BANDS_KEPT), *self._populations(), *self._wider_blocks()]
+        found = [*self.on_bands(_BANDS_KEPT), *self._populations()]
+        found += [*self._dephased_blocks(), *self._wider_blocks()]
         for support in (everything, *supports):
             if self._has_room(support):
                 found.append(self.on_support(support, rng))
@@ -90,10 +92,10 @@ class Residuals:
         return mixtures[:, ::-1][:, :rank].T @ basis
 
     def _populations(self) -> Iterator[Proposal]:
-        """Incoherent weight on the modes that stand out, on a band, or under a block."""
+        """Incoherent weight on the modes that stand out, or on a band."""
         weights, gains = self._regress_populations()
         wanted = weights > 0
-        choices = [self._worthwhile(gains, 1)]
+        choices = [self._worthwhile(gains, 1, most=sum(self._problem.dimensions))]
         if bands := self._problem.supports.bands.values():
             choices.append(max(bands, key=lambda band: self._net(gains[band].sum(), len(band))))
         for indices in choices:
@@ -101,17 +103,21 @@ class Residuals:
             if len(indices):
                 model = self._model.with_populations(indices, weights[indices])
                 yield self._proposal(model, weights[indices].sum(), gains[indices].sum())
+
+    def _dephased_blocks(self) -> Iterator[Proposal]:
+        """A share of a block's weight, with its coherences lost."""
         for block in self._model.blocks:
+            new = np.setdiff1d(block.support, self._model.populated)
             populations = squared(block.kets).sum(axis=0)
             dephased = self._mixture_intensities(block.support, populations)
             share, gain = self._regress(dephased - block.intensities(self._problem))
-            if share > 0 and not np.isin(block.support, self._model.populated).all():
+            if share > 0 and len(new):
                 share = min(share, 0.9)
                 fainter = Block(block.support, block.kets * np.sqrt(1 - share))
                 model = replace(self._model.replacing(block, fainter), white=self._model.white)
-                yield self._proposal(
-                    model.with_populations(block.support, share * populations), 0, gain
-                )
+                model = model.with_populations(block.support, share * populations)
+                # The gain is the share's alone. Each population, once free, adds a little more.
+                yield self._proposal(model, 0, gain + len(new) * self._noise)
 
     def _wider_blocks(self) -> Iterator[Proposal]:
         """A block's own kets, let out to the modes that ask for them, or to all."""
@@ -125,16 +131,17 @@ class Residuals:
             stiffness = curvature(problem, projection, squared(amplitudes), self._variance)
             gains = (squared(2 * projection.adjoint(slope * amplitudes)) / stiffness).sum(axis=0)
             gains[block.support] = 0
-            for extra in (self._worthwhile(gains, 2 * block.rank), everything):
+            for extra in (self._worthwhile(gains, 2 * block.rank, most=len(gains)), everything):
                 if len(extra):
                     model = self._model.replacing(block, block.on(np.union1d(block.support, extra)))
                     # The modes' gains overlap, the more so the fewer the settings.
                     overlap = 1 + 2 * block.rank * len(extra) / len(problem)
                     yield self._proposal(model, 0, gains[extra].sum() / overlap)
 
-    def _worthwhile(self, gains: RealArray, parameters_each: int) -> IntArray:
+    def _worthwhile(self, gains: RealArray, parameters_each: int, most: int) -> IntArray:
         """The joint modes whose gain pays for their parameters and for being picked out."""
-        order = np.argsort(-gains)[: max(1, len(self._problem) // (4 * parameters_each))]
+        affordable = max(1, len(self._problem) // (4 * parameters_each))
+        order = np.argsort(-gains)[: min(most, affordable)]
         picking = 2 * np.log(len(gains) / np.arange(1, len(order) + 1))
         totals = np.cumsum(self._net(gains[order], parameters_each) - picking)
         return np.sort(order[: np.argmax(np.r_[0, totals])])
@@ -142,8 +149,7 @@ class Residuals:
     def _net(
         self, gain: float | RealArray, parameters: int, price: float = PRICE_OF_A_PARAMETER
     ) -> float | RealArray:
-        noise = max(self._chi_squared / len(self._problem), self._problem.shot_noise)
-        return gain / noise - price * parameters
+        return gain / self._noise - price * parameters
 
     def _regress(self, intensities: RealArray) -> tuple[float, float]:
         """The best positive weight for a part with these intensities, and its gain."""

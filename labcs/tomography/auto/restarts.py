@@ -17,17 +17,13 @@ _BANDS_TRIED = 12
 _SPARSITY = 0.03  # the penalty's strength, as a share of the settings for each joint mode
 
 
-def escape(current: Candidate, rng: np.random.Generator) -> Iterator[Candidate]:
-    """Yields the best model so far after each attempt, so that the caller may stop early."""
+def after_restarts(current: Candidate, rng: np.random.Generator) -> Candidate:
     for attempt in (_other_bands, _wide_then_narrow, _learned_support):
-        if not _looks_stuck(current):
-            return
-        for trial in attempt(current, rng):
+        trials = attempt(current, rng)
+        while _looks_stuck(current) and (trial := next(trials, None)):
             if trial.score < current.score - 1:
                 current = improve(pruned(trial), rng)
-            yield current
-            if not _looks_stuck(current):
-                return
+    return current
 
 
 def _looks_stuck(current: Candidate) -> bool:

@@ -9,7 +9,7 @@ from scipy.special import chdtrc, kl_div
 
 from holograms.arrays import RealArray
 from labcs.tomography.auto.criterion import OUTLIER_SIGMAS, Candidate
-from labcs.tomography.auto.problem import OFFSET, count_step
+from labcs.tomography.auto.problem import OFFSET, count_step, typical_count
 from labcs.tomography.fit import Fit
 from labcs.tomography.measurements import Measurements
 
@@ -38,7 +38,7 @@ def assess(data: Measurements, fit: Fit) -> Goodness:
     """The goodness of any estimator's fit."""
     if len(data) == 0:
         return Goodness(0.0, 0.0, None, 1.0, ())
-    unit = float(data.counts.mean()) or 1.0
+    unit = typical_count(data.counts)
     expected = np.maximum(fit.expected_counts(data), 1e-9 * unit)
     deviance = max(2 * float(kl_div(data.counts, expected).sum()), 0.0)
     freedom = max(len(data) - float(fit.parameters), 0.0)

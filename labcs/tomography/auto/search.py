@@ -20,9 +20,9 @@ def fitted(problem: Problem, model: Model, rounds: int = 4) -> Candidate:
     return Candidate.of(problem, maximise(problem, model, rounds=rounds))
 
 
-def improve(current: Candidate, rng: np.random.Generator, moves: int = _MOST_MOVES) -> Candidate:
-    """Grows and prunes until neither lowers the score, or the moves run out."""
-    for _ in range(moves):
+def improve(current: Candidate, rng: np.random.Generator) -> Candidate:
+    """Grows the model for as long as that lowers its score, then prunes it."""
+    for _ in range(_MOST_MOVES):
         better = _grown(current, rng)
         if better is None:
             break
@@ -55,6 +55,8 @@ def _smaller_models(current: Candidate) -> Iterator[Model]:
     for block in sorted(model.blocks, key=lambda block: block.weights[-1]):
         if _may_be_spare(current, block):
             yield model.replacing(block, Block(block.support, block.kets[:-1]))
+        if block.rank > 1 and len(block.support) <= max(current.problem.dimensions):
+            yield _last_ket_dephased(model, block)
         for support in _smaller_supports(current, block):
             yield model.replacing(block, block.on(support))
     if len(model.populated):
@@ -62,6 +64,13 @@ def _smaller_models(current: Candidate) -> Iterator[Model]:
             yield model.keeping_populations(kept)
     if len(model.blocks) > 1:
         yield from _merged(model)
+
+
+def _last_ket_dephased(model: Model, block: Block) -> Model:
+    """A faint ket that was taken early may only be standing in for incoherent populations."""
+    rest = model.replacing(block, Block(block.support, block.kets[:-1]))
+    populations = np.full(len(block.support), block.weights[-1] / len(block.support))
+    return replace(rest, white=model.white).with_populations(block.support, populations)
 
 
 def _may_be_spare(current: Candidate, block: Block) -> bool:
@@ -100,7 +109,7 @@ def _fewer_populations(current: Candidate) -> Iterator[IntArray]:
     """Positions to keep: those under a block, those that stand out of the noise, or none."""
     problem, model = current.problem, current.model
     variance = current.dispersion * (current.expected + current.dispersion + OFFSET)
-    shapes = squared(problem.joint_bras(model.populated))
+    shapes = problem.basis_intensities(model.populated)
     evidence = model.populations**2 * (shapes**2 @ (problem.exposure**2 / variance))
     strong = evidence > PRICE_OF_A_PARAMETER + 2 * np.log(problem.joint_dimension)
     covered = [np.isin(model.populated, block.support) for block in model.blocks]

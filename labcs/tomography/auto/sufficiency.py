@@ -5,7 +5,7 @@ from math import sqrt
 import numpy as np
 
 from labcs.tomography.auto.criterion import PRICE_OF_A_PARAMETER, Candidate
-from labcs.tomography.auto.design import is_complete
+from labcs.tomography.auto.design import is_complete, weakest_direction_error
 from labcs.tomography.auto.likelihood import curvature
 from labcs.tomography.auto.model import Model
 from labcs.tomography.auto.problem import Projection, squared
@@ -16,6 +16,7 @@ _LARGEST_INFIDELITY = 0.2
 _LARGEST_DOUBTFUL_INFIDELITY = 0.15  # with excess scatter, the estimate is less of a worst case
 _LARGEST_UNEXPLAINED_SHARE = 0.25
 _FEWEST_SPARE_SETTINGS = 15
+_LARGEST_ELEMENT_ERROR = 0.35
 
 
 def shortfall(fit: Candidate) -> str | None:
@@ -33,6 +34,10 @@ def shortfall(fit: Candidate) -> str | None:
             return "too few settings are left over to check the model"
         if _unexplained_share(fit) > _LARGEST_UNEXPLAINED_SHARE:
             return "no model that so few settings can support explains the counts"
+    elif fit.freedom < _FEWEST_SPARE_SETTINGS:
+        variance = fit.dispersion * (fit.expected + fit.dispersion)
+        if weakest_direction_error(problem, variance) > _LARGEST_ELEMENT_ERROR * model.trace:
+            return "the settings barely see one of its directions"
     noise, unresolved = infidelities(fit)
     is_checked = fit.fits_to_shot_noise or is_complete(problem)
     if noise + unresolved <= (_LARGEST_INFIDELITY if is_checked else _LARGEST_DOUBTFUL_INFIDELITY):
@@ -80,7 +85,7 @@ def _noise_infidelity(fit: Candidate, scatter: Scatter) -> float:
         information = curvature(problem, projection, intensities, variance)
         free = 1 - block.rank / (2 * len(block.support))
         error += np.minimum(2 * free * (1 / information).sum(axis=1), block.weights).sum()
-    shapes = squared(problem.joint_bras(model.populated))
+    shapes = problem.basis_intensities(model.populated)
     information = 4 * model.populations * (shapes**2 @ (problem.exposure**2 / variance))
     error += np.minimum(1 / (information + 1e-300), model.populations).sum()
     crowding = len(problem) / max(fit.freedom, len(problem) / 4)
