@@ -1,5 +1,6 @@
 """The test patterns that the routines show on one half of the panel."""
 
+from dataclasses import replace
 from math import tau
 
 import numpy as np
@@ -21,6 +22,7 @@ def open_grating(geometry: HalfGeometry, window: Window, ell: int = 0) -> Hologr
     return Hologram(window, np.mod(phase_rad, tau), efficiency=1.0)
 
 
-def reversed_grating(geometry: HalfGeometry, window: Window) -> Hologram:
-    """A grating that sends the light away from the fibre."""
-    return Hologram(window, np.mod(-carrier_phase_rad(geometry, window), tau), efficiency=1.0)
+def crossed_grating(geometry: HalfGeometry, window: Window) -> Hologram:
+    """The grating turned by a right angle, so that none of its orders reaches the fibre."""
+    turned = replace(geometry, grating_angle_deg=geometry.grating_angle_deg + 90)
+    return open_grating(turned, window)

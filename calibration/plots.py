@@ -24,7 +24,7 @@ def calibration_figure(calibration: "Calibration") -> "Figure":
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    panels = [
+    panels: list[Graph | Map] = [
         panel for result in calibration.results.values() for panel in (*result.graphs, *result.maps)
     ]
     rows, notes = ceil(len(panels) / _COLUMNS), _notes(calibration)
@@ -62,12 +62,16 @@ def _notes(calibration: "Calibration") -> str:
 
 def _draw_graph(axes: "Axes", graph: Graph) -> None:
     for curve in graph.curves:
-        style = "-" if curve.fitted else "o:"
-        axes.plot(curve.x, curve.y, style, label=curve.label, markersize=4, linewidth=1)
+        if curve.fitted:  # A fit follows its points, and takes their colour.
+            colour = axes.lines[-1].get_color() if axes.lines else None
+            axes.plot(curve.x, curve.y, color=colour, linewidth=1)
+        else:
+            style = "o" if any(other.fitted for other in graph.curves) else "o:"
+            axes.plot(curve.x, curve.y, style, label=curve.label, markersize=4, linewidth=1)
     for x in graph.chosen_x:
         axes.axvline(x, color="0.4", linestyle="--", linewidth=1)
     axes.set_ylim(bottom=min(0.0, axes.get_ylim()[0]))
-    if len(graph.curves) > 1:
+    if len(axes.get_legend_handles_labels()[0]) > 1:
         axes.legend(fontsize=7)
 
 

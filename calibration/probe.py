@@ -1,7 +1,7 @@
 """The routines' only view of the bench: show two patterns, and count."""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from math import sqrt
 from threading import Event
@@ -66,26 +66,30 @@ class Probe:
         self.slm, self.counter, self.alignment = slm, counter, start
         self.exposures = 0
         self.warnings: list[str] = []
-        self.bright_pair: Pair | None = None  # kept by `calibration.light`
+        # What `calibration.light` has found, so that it need not count again.
+        self.bright_pair: Pair | None = None
+        self.tuning_pairs: tuple[Pair, ...] = ()
         self._seconds, self._cancel, self._on_exposure = seconds, cancel, on_exposure
-        self._delay_ns: float | None = None
+        self._found_delay_ns = self._counter_delay_ns = _present_delay_ns(slm, counter)
+
+    @property
+    def delay_ns(self) -> float:
+        return self._delay_of(self.alignment)
 
     @contextmanager
     def borrowing_devices(self) -> Iterator[None]:
         """Put the SLM's alignment and the counter's delay back afterwards, whatever happens."""
         found = self.slm.alignment
-        delay_ns = (
-            found.delay_ns if found.delay_ns is not None else configured_delay_ns(self.counter)
-        )
-        with ExitStack() as undo:
-            undo.callback(self.slm.configure, found)
-            try:
-                yield
-            except BaseException:
-                with suppress(DeviceError):  # The first fault is the one to report.
-                    self._restore_delay(delay_ns)
-                raise
-            self._restore_delay(delay_ns)
+        try:
+            yield
+        except BaseException:
+            with suppress(DeviceError):  # The first fault is the one to report.
+                self._set_delay(self._found_delay_ns)
+            raise
+        else:
+            self._set_delay(self._found_delay_ns)
+        finally:
+            self.slm.configure(found)
 
     def open_gratings(self, pair: Pair) -> Patterns:
         signal, idler = (
@@ -124,9 +128,7 @@ class Probe:
 
     def _show(self, patterns: Patterns, trial: dict[str, float]) -> None:
         wanted = self.alignment.changed(**trial)
-        if wanted.delay_ns is not None and wanted.delay_ns != self._delay_ns:
-            self._delay_ns = wanted.delay_ns
-            self.counter.set_delay_ns(wanted.delay_ns)
+        self._set_delay(self._delay_of(wanted))
         # The patterns carry their own geometry, so the SLM keeps the one that it had.
         self.slm.configure(
             self.slm.alignment.changed(grey_2pi=wanted.grey_2pi, settle_s=wanted.settle_s)
@@ -139,13 +141,20 @@ class Probe:
         self._on_exposure()
         return reading
 
-    def _restore_delay(self, delay_ns: float) -> None:
-        if self._delay_ns is not None:
+    def _delay_of(self, alignment: Alignment) -> float:
+        return self._found_delay_ns if alignment.delay_ns is None else alignment.delay_ns
+
+    def _set_delay(self, delay_ns: float) -> None:
+        if delay_ns != self._counter_delay_ns:
+            self._counter_delay_ns = delay_ns
             self.counter.set_delay_ns(delay_ns)
 
 
-def configured_delay_ns(counter: Counter) -> float:
-    return float(getattr(counter, "delay_ns", 0.0))
+def _present_delay_ns(slm: SplitScreen, counter: Counter) -> float:
+    """The delay of the alignment in use, or else the one that the bench file gave the counter."""
+    holders = slm.alignment, counter, getattr(counter, "_settings", None)
+    delays_ns = (getattr(holder, "delay_ns", None) for holder in holders)
+    return next((delay_ns for delay_ns in delays_ns if delay_ns is not None), 0.0)
 
 
 def _accidentals(reading: Reading) -> float:

@@ -1,19 +1,28 @@
 """Calibrating a bench with nothing but its SLM and its counter."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isfinite, prod
 from threading import Event
 
 from calibration.file import Calibration
 from calibration.probe import Probe
 from calibration.results import RoutineResult
+from calibration.scans.centre import measure_centre
+from calibration.scans.delay import measure_delay
+from calibration.scans.grey import measure_grey
+from calibration.scans.settling import measure_settling
+from calibration.scans.shape import measure_aberrations, measure_waist
 from calibration.scans.spiral import measure_spiral
 from drivers.counters.base import Counter
 from drivers.errors import InputError
 from drivers.settings import suggestion
-from drivers.slm.settings import Alignment
+from drivers.slm.settings import ARMS, Alignment
 from drivers.slm.split_screen import SplitScreen
+from holograms.geometry import HalfGeometry, Window, radius_in_waists
+from holograms.modes import Modes
+
+_MOST_POWER_CUT_OFF = 4.99e-3  # just inside what the encoder accepts
 
 
 @dataclass(frozen=True)
@@ -25,6 +34,30 @@ class Routine:
 
 
 ROUTINES = {
+    "delay": Routine(
+        "Channel delay",
+        "Centres the coincidence window, where the counter has a delay.",
+        measure_delay,
+        24,
+    ),
+    "settling": Routine(
+        "Settling time", "Finds how long the previous frame's light lingers.", measure_settling, 9
+    ),
+    "grey": Routine(
+        "Grey level of 2 pi",
+        "Finds the depth at which a grating is most efficient.",
+        measure_grey,
+        8,
+    ),
+    "centre": Routine(
+        "Centres", "Finds where each beam meets its half of the panel.", measure_centre, 42
+    ),
+    "aberrations": Routine(
+        "Aberrations", "Finds the defocus and astigmatism of each arm.", measure_aberrations, 50
+    ),
+    "waist": Routine(
+        "Mode waist", "Matches the size of each arm's modes to the source.", measure_waist, 18
+    ),
     "spiral": Routine(
         "Spiral spectrum",
         "Counts every pair of modes, and reports the crosstalk.",
@@ -66,6 +99,7 @@ def calibrate(
         for name in list(waiting):
             begun_at, usual = probe.exposures, waiting.pop(name)
             result = ROUTINES[name].run(probe)
+            _shrink_to_fit(probe)
             results[name] = result.changed(exposures=probe.exposures - begun_at)
             if not result.measured:
                 probe.warnings.append(f"{name}: {result.summary}")
@@ -74,6 +108,31 @@ def calibrate(
     return Calibration.from_alignment(slm, probe.alignment, simulated=simulated).changed(
         results=results, warnings=tuple(dict.fromkeys(probe.warnings))
     )
+
+
+def _shrink_to_fit(probe: Probe) -> None:
+    """The routines tune on low modes, but the alignment must suit all of the SLM's."""
+    alignment, slm = probe.alignment, probe.slm
+    scale = min(
+        _largest_waist_px(alignment.geometry(arm), slm.halves[arm], slm.modes[arm])
+        / alignment.geometry(arm).waist_px
+        for arm in ARMS
+    )
+    if scale >= 1:
+        return
+    probe.alignment = alignment.changed(
+        signal=replace(alignment.signal, waist_px=scale * alignment.signal.waist_px),
+        idler=replace(alignment.idler, waist_px=scale * alignment.idler.waist_px),
+    )
+    probe.warnings.append(
+        "both waists were reduced, so that the highest modes fit on the panel; move the beams "
+        "towards the middle of their halves, or use fewer modes"
+    )
+
+
+def _largest_waist_px(geometry: HalfGeometry, half: Window, modes: Modes) -> float:
+    margin_px = half.margin_px(geometry.centre_x_px, geometry.centre_y_px)
+    return margin_px / radius_in_waists(max(modes, key=abs), _MOST_POWER_CUT_OFF)
 
 
 def _in_order(names: Sequence[str] | None) -> list[str]:

@@ -45,7 +45,7 @@ def measure_spiral(probe: Probe) -> RoutineResult:
 
 def _strongest_line(spectrum: RealArray, signal: Modes, idler: Modes) -> tuple[int, int]:
     """(sign, total) of the line l_signal + sign l_idler = total that holds the most pairs."""
-    shares = {}
+    shares: dict[tuple[int, int], float] = {}
     for sign in 1, -1:
         totals = np.add.outer(signal, sign * np.array(idler))
         shares |= {

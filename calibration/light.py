@@ -1,0 +1,117 @@
+"""Finding the modes in which the source sends its pairs.
+
+Nothing is assumed about the pump's l or about mirrors, because tuning on a pair of modes that
+ought to be dark would pull the bench out of alignment.
+"""
+
+from math import hypot
+
+from calibration.patterns import crossed_grating
+from calibration.probe import Pair, Patterns, Probe, Tally
+from drivers.errors import DeviceError, InputError
+
+_WANTED_PAIRS = 100
+_SIGNIFICANCE = 5.0
+# The window is never known exactly, so some of the accidentals may survive their subtraction.
+_ACCIDENTALS_LEFT = 0.25
+_PREFERENCE = 1.3  # for the pair that conserves l, when another is about as bright
+_OUTER_SHARE_OF_HIGHEST_L = 0.7
+_DIMMEST_OUTER_PAIR = 0.2
+
+
+class NoLightError(DeviceError):
+    def __init__(self, probe: Probe) -> None:
+        super().__init__(
+            probe.counter.name,
+            "no coincidences above the background with any test grating; check the pump, the "
+            "fibres, the channel delay, and phase_sign and the grating in the bench file",
+        )
+
+
+def likely_pairs(probe: Probe) -> list[Pair]:
+    """Plain gratings, then the signal's innermost mode against every idler mode."""
+    signal = min(probe.slm.modes["signal"], key=abs)
+    idlers = sorted(probe.slm.modes["idler"], key=lambda ell: abs(ell + signal))
+    return list(dict.fromkeys([(0, 0), *((signal, idler) for idler in idlers)]))
+
+
+def bright_pair(probe: Probe) -> Pair:
+    """The pair of open gratings that passes the most light. Raises `NoLightError` if none does."""
+    if probe.bright_pair is None:
+        seen = {pair: probe.measure(probe.open_gratings(pair)) for pair in likely_pairs(probe)}
+        best = max(seen, key=lambda pair: seen[pair].rate_hz * (1 if sum(pair) else _PREFERENCE))
+        lit = seen[best]
+        if lit.pairs < _WANTED_PAIRS:
+            lit = probe.measure(probe.open_gratings(best), wanted_pairs=_WANTED_PAIRS)
+        dark = probe.measure(dark_patterns(probe, best), repeats=len(lit.readings))
+        if not _stands_out(lit, dark):
+            raise NoLightError(probe)
+        probe.bright_pair = best
+    return probe.bright_pair
+
+
+def dark_patterns(probe: Probe, pair: Pair) -> Patterns:
+    """The pair's open gratings, with the signal's light sent away from its fibre."""
+    signal = crossed_grating(probe.alignment.signal, probe.slm.halves["signal"])
+    return signal, probe.open_gratings(pair)[1]
+
+
+def tuning_pairs(probe: Probe) -> tuple[Pair, ...]:
+    """A bright inner pair of modes to tune on, then a more sensitive outer one if it has light."""
+    if not probe.tuning_pairs:
+        first = bright_pair(probe)
+        rates_hz = {first: _mode_rate_hz(probe, first)}
+        lines = [line for sign in (-1, 1) if (line := _pairs_beyond(probe, first, sign))]
+        rates_hz |= {line[0]: _mode_rate_hz(probe, line[0]) for line in lines}
+        line = max(lines, key=lambda line: rates_hz[line[0]], default=[])
+        inner = max([first, *line[:1]], key=rates_hz.__getitem__)
+        probe.tuning_pairs = (inner, *_outer_pair(probe, line[1:], rates_hz[inner]))
+    return probe.tuning_pairs
+
+
+def neighbour_leak(probe: Probe, pair: Pair) -> float:
+    """The light in the idler's two neighbouring modes, relative to that in the pair itself.
+
+    An offset or a tilt sends light there. A wrong waist, defocus and astigmatism do not.
+    """
+    shares = []
+    for step in 0, -1, 1:
+        patterns = probe.mode_holograms((pair[0], pair[1] + step), probe.alignment)
+        tally = probe.measure(patterns, wanted_pairs=0 if step else _WANTED_PAIRS)
+        rate_hz = tally.rate_hz - tally.error_hz if step else max(tally.rate_hz, tally.error_hz)
+        shares.append(rate_hz / patterns[1].efficiency)
+    return (shares[1] + shares[2]) / shares[0]
+
+
+def _stands_out(lit: Tally, dark: Tally) -> bool:
+    accidentals_hz = (
+        sum(reading.coincidences for reading in lit.readings) / lit.seconds - lit.rate_hz
+    )
+    noise_hz = hypot(lit.error_hz, dark.error_hz)
+    excess_hz = lit.rate_hz - dark.rate_hz
+    return excess_hz > _SIGNIFICANCE * noise_hz + _ACCIDENTALS_LEFT * accidentals_hz
+
+
+def _pairs_beyond(probe: Probe, first: Pair, sign: int) -> list[Pair]:
+    """The other pairs in which the idler's l moves with (+1) or against (-1) the signal's."""
+    modes = probe.slm.modes
+    pairs = [(ell, first[1] + sign * (ell - first[0])) for ell in sorted(modes["signal"], key=abs)]
+    return [pair for pair in pairs if pair != first and pair[1] in modes["idler"]]
+
+
+def _outer_pair(probe: Probe, candidates: list[Pair], inner_hz: float) -> list[Pair]:
+    wanted_l = _OUTER_SHARE_OF_HIGHEST_L * max((abs(pair[0]) for pair in candidates), default=0)
+    while wanted_l > 1:
+        pair = min(candidates, key=lambda pair: abs(abs(pair[0]) - wanted_l - 0.25))
+        if _mode_rate_hz(probe, pair) > _DIMMEST_OUTER_PAIR * inner_hz:
+            return [pair]
+        wanted_l /= 2
+    return []
+
+
+def _mode_rate_hz(probe: Probe, pair: Pair) -> float:
+    try:
+        patterns = probe.mode_holograms(pair, probe.alignment)
+    except InputError:  # The mode does not fit on the panel.
+        return 0.0
+    return probe.measure(patterns).rate_hz

@@ -1,0 +1,103 @@
+"""The channel delay: the middle of the range of delays that give coincidences."""
+
+from math import hypot
+
+import numpy as np
+
+from calibration.light import NoLightError, bright_pair, likely_pairs
+from calibration.probe import Pair, Probe, Tally
+from calibration.results import Curve, Graph, RoutineResult
+
+_STRIDE_IN_WINDOWS = 0.8
+_WANTED_PAIRS = 60
+_SIGNIFICANCE = 5.0
+
+
+def measure_delay(probe: Probe) -> RoutineResult:
+    choices_ns = probe.counter.delay_choices_ns()
+    if len(choices_ns) < 2:
+        return RoutineResult(summary="The counter has no adjustable delay.")
+    try:
+        pairs, lit = [bright_pair(probe)], True
+    except NoLightError:
+        pairs, lit = likely_pairs(probe)[:2], False
+    for pair in pairs:
+        sweep = _Sweep(probe, pair, choices_ns)
+        if (delay_ns := sweep.middle_ns()) is not None:
+            break
+    else:
+        if not lit:
+            raise NoLightError(probe)
+        return RoutineResult(
+            summary=f"The delay was not changed, because the coincidences have no peak between "
+            f"{choices_ns[0]:g} and {choices_ns[-1]:g} ns.",
+            measured=False,
+            graphs=(sweep.graph(),),
+        )
+    if abs(delay_ns - probe.delay_ns) > sweep.window_ns / 4:
+        probe.bright_pair = None  # It may have been chosen on accidentals.
+    probe.alignment = probe.alignment.changed(delay_ns=delay_ns)
+    return RoutineResult(
+        summary=f"The idler's delay is {delay_ns:g} ns, with a window of {sweep.window_ns:.3g} ns.",
+        graphs=(sweep.graph(delay_ns),),
+    )
+
+
+class _Sweep:
+    """Counts of one pair of gratings, by position in the counter's list of delays."""
+
+    def __init__(self, probe: Probe, pair: Pair, choices_ns: tuple[float, ...]) -> None:
+        self._probe, self._choices_ns = probe, np.array(choices_ns)
+        self._patterns = probe.open_gratings(pair)
+        self._tallies: dict[int, Tally] = {}
+        wanted_pairs = _WANTED_PAIRS if probe.bright_pair else 0
+        present = probe.measure(self._patterns, wanted_pairs=wanted_pairs)
+        self._repeats = len(present.readings)
+        self.window_ns = present.readings[0].window_s * 1e9
+
+    def middle_ns(self) -> float | None:
+        """Stride over all the delays, then close in on both edges of the peak."""
+        spacing_ns, last = np.diff(self._choices_ns).max(), len(self._choices_ns) - 1
+        stride = max(1, int(_STRIDE_IN_WINDOWS * self.window_ns / spacing_ns))
+        coarse = sorted({*range(0, last, stride), last}, key=self._rate_hz)
+        floor, top = self._tallies[coarse[0]], self._tallies[coarse[-1]]
+        noise_hz = hypot(top.error_hz, floor.error_hz)
+        if top.rate_hz - floor.rate_hz < max(_SIGNIFICANCE * noise_hz, floor.rate_hz):
+            return None
+        half_hz = (top.rate_hz + floor.rate_hz) / 2
+        dark = [index for index in coarse if self._rate_hz(index) < half_hz]
+        before = max((index for index in dark if index < coarse[-1]), default=None)
+        after = min((index for index in dark if index > coarse[-1]), default=None)
+        # An edge beyond the counter's range is a window away from the other one.
+        guesses_ns = [
+            self._edge_ns(coarse[-1], outside, half_hz) + side * self.window_ns / 2
+            for outside, side in ((before, 1), (after, -1))
+            if outside is not None
+        ]
+        return float(self._choices_ns[np.abs(self._choices_ns - np.mean(guesses_ns)).argmin()])
+
+    def graph(self, *chosen_ns: float) -> Graph:
+        rates_hz = [tally.rate_hz for tally in self._tallies.values()]
+        return Graph(
+            title="Channel delay",
+            x_label="idler's delay (ns)",
+            y_label="coincidences (1/s)",
+            curves=(Curve.of("measured", self._choices_ns[list(self._tallies)], rates_hz),),
+            chosen_x=chosen_ns,
+        )
+
+    def _edge_ns(self, inside: int, outside: int, half_hz: float) -> float:
+        while abs(inside - outside) > 1:
+            between = (inside + outside) // 2
+            if self._rate_hz(between) < half_hz:
+                outside = between
+            else:
+                inside = between
+        return (self._choices_ns[inside] + self._choices_ns[outside]) / 2
+
+    def _rate_hz(self, index: int) -> float:
+        if index not in self._tallies:
+            self._tallies[index] = self._probe.measure(
+                self._patterns, repeats=self._repeats, delay_ns=self._choices_ns[index]
+            )
+        return self._tallies[index].rate_hz

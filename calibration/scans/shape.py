@@ -1,0 +1,54 @@
+"""The waist, defocus and astigmatism of the modes, once they are centred."""
+
+from collections.abc import Callable, Sequence
+
+from calibration.knobs import ABERRATIONS, WAIST, Knob
+from calibration.light import neighbour_leak, tuning_pairs
+from calibration.probe import Probe
+from calibration.results import RoutineResult
+from calibration.tuning import tune
+from drivers.slm.settings import ARMS, Alignment
+
+_DOUBTFUL_LEAK, _HOPELESS_LEAK = 0.15, 2.0
+
+
+def measure_waist(probe: Probe) -> RoutineResult:
+    return _tune_if_centred(probe, WAIST, _describe_waists)
+
+
+def measure_aberrations(probe: Probe) -> RoutineResult:
+    return _tune_if_centred(probe, ABERRATIONS, _describe_aberrations)
+
+
+def _tune_if_centred(
+    probe: Probe, knobs: Sequence[Knob], describe: Callable[[Alignment], str]
+) -> RoutineResult:
+    """Off the beam's centre, a wider or distorted mode collects more than the right one."""
+    pairs = tuning_pairs(probe)
+    leak = neighbour_leak(probe, pairs[0])
+    if leak > _HOPELESS_LEAK:
+        summary = (
+            "Nothing was changed, because the modes are far off the beam; find the centre first."
+        )
+        return RoutineResult(summary=summary, measured=False)
+    if leak > _DOUBTFUL_LEAK:
+        probe.warnings.append(
+            "light leaks into neighbouring modes, which may bias the waist and the aberrations; "
+            "check the centres and the coupling into the fibres"
+        )
+    return tune(probe, knobs, pairs, describe)
+
+
+def _describe_waists(found: Alignment) -> str:
+    signal, idler = (f"{found.geometry(arm).waist_px:.1f} px for the {arm}" for arm in ARMS)
+    return f"The waist is {signal} and {idler}."
+
+
+def _describe_aberrations(found: Alignment) -> str:
+    signal, idler = (
+        ", ".join(f"{knob.value(found.geometry(arm)):+.2f}" for knob in ABERRATIONS) for arm in ARMS
+    )
+    return (
+        f"Defocus, vertical and oblique astigmatism are {signal} rad for the signal "
+        f"and {idler} rad for the idler."
+    )
