@@ -1,0 +1,5 @@
+import sys
+
+from labcs.cli import main
+
+sys.exit(main())

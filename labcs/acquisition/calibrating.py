@@ -1,0 +1,56 @@
+"""Calibrating a bench from a script or a command, in one call."""
+
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+from calibration import routines as calibration_routines
+from calibration.file import Calibration, plot_path, write_calibration
+from drivers.atomic import check_destination
+from drivers.bench import Bench
+from labcs.acquisition.opening import (
+    BenchChoice,
+    FilePath,
+    apply_calibration,
+    bench_config,
+    optional_calibration,
+)
+from labcs.acquisition.plans import make_plan
+
+
+def calibrate(
+    out: FilePath,
+    bench: BenchChoice,
+    *,
+    dim: int | None = None,
+    modes: Iterable[int] | None = None,
+    modes_idler: Iterable[int] | None = None,
+    routines: Sequence[str] | None = None,
+    seconds: float = 1.0,
+    seed: int = 0,
+    calibration: FilePath | None = None,
+    overwrite: bool = False,
+    progress: Callable[[str, int, int], None] | None = None,
+) -> Calibration:
+    """Run the named routines, or all, and write the calibration file `out` and its plots.
+
+    calibration: an earlier file to start from, in place of the bench file's values.
+    seed: of the simulated bench's noise.
+    progress: called with the routine's name, the exposures made and the total expected.
+    """
+    plan = make_plan(dim, modes, modes_idler, seconds=seconds, seed=seed)
+    for destination in Path(out), plot_path(out):
+        check_destination(destination, overwrite=overwrite)
+    config, start = bench_config(bench), optional_calibration(calibration)
+    with Bench(config, plan.modes_signal, plan.modes_idler, seed=plan.seed) as opened:
+        apply_calibration(opened, start)
+        result = calibration_routines.calibrate(
+            opened.slm,
+            opened.counter,
+            start=opened.alignment,
+            routines=routines,
+            seconds=plan.seconds,
+            progress=progress,
+            simulated=config.simulated,
+        )
+    write_calibration(result, out, overwrite=overwrite)
+    return result

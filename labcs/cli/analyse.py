@@ -1,0 +1,156 @@
+"""`reconstruct`, `report` and `export`: from a file of measurements to an answer."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from drivers.atomic import check_destination
+from labcs.cli import options as shared
+from labcs.cli.console import Console, fitting_progress, note
+from labcs.cli.options import Commands, Options, Parser
+from labcs.cli.summaries import result_lines
+from labcs.errors import InputError
+from labcs.files.exporters import RESULT_SUFFIXES, export_measurements, export_result
+from labcs.files.loading import Loaded, load
+from labcs.tomography.engine import METHODS, reconstruct
+from labcs.tomography.paper import ITERATES, NOISE_CORRECTIONS, PaperOptions
+from labcs.tomography.result import Result
+
+_PAPER_FLAGS: dict[str, dict[str, Any]] = {
+    "eigenvalue_threshold": {"type": float, "help": "as a share of the largest eigenvalue"},
+    "element_threshold": {"type": float, "help": "as a share of the largest element"},
+    "tolerance": {"type": float, "help": "the relative step at which to stop"},
+    "max_iterations": {"type": int, "help": "the most iterations"},
+    "noise_correction": {"choices": NOISE_CORRECTIONS, "help": "by subsets"},
+    "subset_size": {"type": int, "help": "settings a subset of the noise correction"},
+    "iterate": {"choices": ITERATES, "help": "which iterate is the answer"},
+}
+
+
+def add_commands(commands: Commands) -> None:
+    parser = _add(commands, "reconstruct", "estimate the state from a file", _reconstruct)
+    parser.add_argument("--out", type=Path, metavar="RESULT.npz", help="or RESULT.json")
+    shared.add_json(parser)
+    _add_fitting(parser)
+
+    parser = _add(commands, "report", "draw the state and its figures on one page", _report)
+    parser.add_argument("--out", type=Path, required=True, metavar="REPORT.png", help="or .pdf")
+    parser.add_argument("--title", help="the page's heading (default: the file's name)")
+    _add_fitting(parser)
+
+    parser = _add(commands, "export", "write the measurements in another format", _export)
+    parser.add_argument("out", type=Path, metavar="OUT", help="a .npz, .csv, .h5 or .mat file")
+
+
+def add_method(parser: Parser) -> None:
+    parser.add_argument("--method", choices=METHODS, default="auto", help="(default auto)")
+    parser.add_argument("--no-intervals", action="store_true", help="skip the error bars")
+    shared.add_target(parser)
+
+
+def fitted(loaded: Loaded, **arguments: Any) -> Result:
+    with fitting_progress() as progress:
+        return reconstruct(loaded.data, progress=progress, **arguments)
+
+
+def about_source(loaded: Loaded, result: Result) -> dict[str, Any]:
+    """What a result's summary cannot know: where its data came from."""
+    about: dict[str, Any] = {"simulated": loaded.simulated}
+    if (fidelity := loaded.fidelity_to_truth(result)) is not None:
+        about["fidelity_to_truth"] = fidelity
+    return about
+
+
+def draw_report(
+    loaded: Loaded, result: Result, path: Path, title: str | None = None, *, overwrite: bool = False
+) -> None:
+    from labcs.files.report import write_report  # matplotlib is slow to import.
+
+    write_report(
+        result,
+        path,
+        title=loaded.path.name if title is None else title,
+        notes=loaded.notes,
+        simulated=loaded.simulated,
+        fidelity_to_truth=loaded.fidelity_to_truth(result),
+        overwrite=overwrite,
+    )
+    note(f"wrote {path}")
+
+
+def _add(commands: Commands, name: str, summary: str, run: Any) -> Parser:
+    parser = shared.add_command(commands, name, summary, run)
+    parser.add_argument("file", type=Path, metavar="FILE", help="a run, or other measurements")
+    shared.add_overwrite(parser)
+    shared.add_reading(parser)
+    return parser
+
+
+def _add_fitting(parser: Parser) -> None:
+    add_method(parser)
+    parser.add_argument("--rank", type=int, help="with --method mle (default: full rank)")
+    parser.add_argument("--seed", type=int, default=0, help="of the resampling (default 0)")
+    group = parser.add_argument_group("with --method paper")
+    for option in fields(PaperOptions):
+        flag = dict(_PAPER_FLAGS[option.name])
+        flag["help"] += "" if option.default is None else f" (default {option.default})"
+        group.add_argument("--" + option.name.replace("_", "-"), **flag)
+
+
+def _reconstruct(options: Options, console: Console) -> None:
+    if options.out is not None:
+        _check_output(options, RESULT_SUFFIXES)
+    loaded, result = _load_and_fit(options)
+    about = about_source(loaded, result)
+    summary = result.summary() | about
+    if options.out is not None:
+        export_result(result, options.out, extra=about, overwrite=options.overwrite)
+        note(f"wrote {options.out}")
+    console.result(summary, result_lines(summary))
+
+
+def _report(options: Options, console: Console) -> None:
+    from labcs.files.report import REPORT_SUFFIXES
+
+    _check_output(options, REPORT_SUFFIXES)
+    draw_report(*_load_and_fit(options), options.out, options.title, overwrite=options.overwrite)
+
+
+def _export(options: Options, console: Console) -> None:
+    _check_output(options)
+    loaded = load(options.file, shared.chosen_reading(options))
+    export_measurements(loaded.data, options.out, notes=loaded.notes, overwrite=options.overwrite)
+    for remark in loaded.data.remarks:
+        note(remark)
+    note(f"wrote {len(loaded.data)} measurements to {options.out}")
+
+
+def _load_and_fit(options: Options) -> tuple[Loaded, Result]:
+    given = {name: getattr(options, name) for name in _PAPER_FLAGS}
+    given = {name: value for name, value in given.items() if value is not None}
+    paper, target = PaperOptions(**given) if given else None, shared.chosen_target(options)
+    loaded = load(options.file, shared.chosen_reading(options))
+    if loaded.run is not None and loaded.run.status != "complete":
+        note(f"the run is {loaded.run.status}; using its {len(loaded.data)} settings so far")
+    return loaded, fitted(
+        loaded,
+        method=options.method,
+        target=target,
+        intervals=not options.no_intervals,
+        seed=options.seed,
+        rank=options.rank,
+        paper=paper,
+    )
+
+
+def _check_output(options: Options, suffixes: Sequence[str] = ()) -> None:
+    """Before the fit, which may be long."""
+    out = options.out
+    if suffixes and out.suffix.lower() not in suffixes:
+        raise InputError(f"cannot write {out}: its name must end in {' or '.join(suffixes)}")
+    check_destination(out, overwrite=True)
+    if out.exists() and options.file.exists() and out.samefile(options.file):
+        raise InputError(f"{out} is the input file; choose another name")
+    if out.exists() and not options.overwrite:
+        raise InputError(f"{out} already exists; choose another name, or add --overwrite")

@@ -1,0 +1,133 @@
+"""`calibrate`, `count` and `doctor`: getting a bench ready."""
+
+from dataclasses import asdict
+from pathlib import Path
+from threading import Event
+
+from calibration.file import plot_path
+from calibration.routines import ROUTINES
+from drivers.bench import Bench
+from drivers.bench_file import BenchConfig
+from drivers.counters.base import Reading
+from drivers.counters.registry import counter_class
+from drivers.exposure import count_settled, count_with_retries
+from labcs.acquisition.calibrating import calibrate
+from labcs.acquisition.opening import apply_calibration, optional_calibration
+from labcs.acquisition.plans import Plan, reference_kets
+from labcs.cli import options as shared
+from labcs.cli.console import Console, note, progress_bar
+from labcs.cli.options import Commands, Options
+from labcs.cli.summaries import table
+
+HARDWARE_FAULT = 3
+
+
+def add_commands(commands: Commands) -> None:
+    parser = shared.add_command(commands, "calibrate", "align a bench from its counts", _calibrate)
+    shared.add_bench(parser, state=False)
+    parser.add_argument("--out", type=Path, required=True, metavar="CAL.toml", help="a new file")
+    parser.add_argument(
+        "--only", nargs="+", choices=list(ROUTINES), help="run these routines (default: all)"
+    )
+    shared.add_modes(parser)
+    shared.add_exposure(parser)
+    shared.add_overwrite(parser)
+    shared.add_json(parser)
+
+    parser = shared.add_command(commands, "count", "read the counter once", _count)
+    shared.add_bench(parser, state=False)
+    shared.add_modes(parser)
+    shared.add_exposure(parser)
+    shared.add_json(parser)
+
+    parser = shared.add_command(commands, "doctor", "check this computer and a bench", _doctor)
+    parser.add_argument("--bench", type=Path, metavar="BENCH.toml", help="check its devices too")
+    shared.add_json(parser)
+
+
+def _calibrate(options: Options, console: Console) -> None:
+    plan = shared.chosen_plan(options)
+    with progress_bar("calibrating", 1, unit=" exposures") as bar:
+
+        def report(routine: str, done: int, total: int) -> None:
+            bar.total = total
+            bar.set_postfix_str(routine, refresh=False)
+            bar.update(done - bar.n)
+
+        calibration = calibrate(
+            options.out,
+            shared.chosen_bench(options),
+            modes=plan.modes_signal,
+            modes_idler=plan.modes_idler,
+            routines=options.only,
+            seconds=plan.seconds,
+            seed=options.seed or 0,
+            calibration=options.calibration,
+            overwrite=options.overwrite,
+            progress=report,
+        )
+    note(f"wrote {options.out} and {plot_path(options.out)}")
+    summaries = {name: result.summary for name, result in calibration.results.items()}
+    rows = [(ROUTINES[name].title, summary) for name, summary in summaries.items()]
+    rows.append(("Exposures", f"{calibration.exposures}{', simulated' * calibration.simulated}"))
+    console.result(
+        {
+            "exposures": calibration.exposures,
+            "simulated": calibration.simulated,
+            "alignment": calibration.alignment.model_dump(mode="json"),
+            "routines": summaries,
+            "warnings": calibration.warnings,
+        },
+        table([*rows, *(("Note", warning) for warning in calibration.warnings)]),
+    )
+
+
+def _count(options: Options, console: Console) -> None:
+    config = shared.chosen_bench(options)
+    reading = _read_once(config, shared.chosen_plan(options), options.calibration)
+    simulated = config.counter.driver == "simulated"
+    rows = {
+        "Coincidences": f"{reading.coincidences}{' (simulated)' * simulated}",
+        "Singles, signal": reading.singles_signal,
+        "Singles, idler": reading.singles_idler,
+        "Exposure": f"{reading.seconds:g} s",
+        "Window": f"{reading.window_s * 1e9:g} ns, full width",
+    }
+    console.result(
+        asdict(reading) | {"simulated": simulated},
+        table(
+            (label, "not counted" if text is None else str(text)) for label, text in rows.items()
+        ),
+    )
+
+
+def _read_once(config: BenchConfig, plan: Plan, calibration_path: Path | None) -> Reading:
+    """A real counter is read with the SLM left alone. The simulated one needs a hologram."""
+    calibration = optional_calibration(calibration_path)
+    if config.counter.driver != "simulated":
+        with counter_class(config.counter.driver)(config.counter) as counter:
+            if calibration and calibration.alignment.delay_ns is not None:
+                counter.set_delay_ns(calibration.alignment.delay_ns)
+            return count_with_retries(counter, plan.seconds, Event())
+    with Bench(config, plan.modes_signal, plan.modes_idler, seed=plan.seed) as bench:
+        apply_calibration(bench, calibration)
+        bench.slm.show(bench.slm.compose(*reference_kets(plan.modes_signal, plan.modes_idler)))
+        return count_settled(bench.slm, bench.counter, plan.seconds, Event())
+
+
+def _doctor(options: Options, console: Console) -> int:
+    from drivers.doctor import diagnose
+
+    from drivers.bench_file import load_bench
+
+    if options.bench is not None:
+        load_bench(options.bench)  # A bad file is bad input, not a hardware fault.
+    findings = diagnose(options.bench)
+    lines = []
+    for finding in findings:
+        lines.append(f"{'ok   ' if finding.ok else 'FAULT'} {finding.subject}: {finding.detail}")
+        if finding.fix:
+            lines.append(f"      -> {finding.fix}")
+    healthy = all(finding.ok for finding in findings)
+    console.result({"ok": healthy, "findings": [asdict(finding) for finding in findings]}, lines)
+    return 0 if healthy else HARDWARE_FAULT

@@ -1,0 +1,178 @@
+"""Flags that several commands share, and what they mean."""
+
+import argparse
+import re
+from dataclasses import fields
+from math import isqrt
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from drivers.bench_file import BenchConfig, load_bench
+from holograms.arrays import ComplexArray
+from holograms.modes import MAX_DIMENSION
+from labcs.acquisition.plans import PAPER_DIMENSION, PAPER_MEASUREMENTS, Plan, make_plan
+from labcs.errors import InputError
+from labcs.files.importers import ReadOptions, read_state
+from labcs.tomography.targets import Target, TargetChoice
+
+if TYPE_CHECKING:
+    Commands = argparse._SubParsersAction[Any]
+else:
+    Commands = argparse._SubParsersAction
+
+Parser = argparse.ArgumentParser
+Options = argparse.Namespace
+
+# flag: (key of the [simulation] table, type, placeholder, help)
+_SIMULATION_FLAGS = {
+    "--mean-counts": ("mean_counts", float, "N", "coincidences a second per random setting (300)"),
+    "--misalign": ("misalign_seed", int, "SEED", "draw hidden alignment errors from this seed"),
+    "--white-noise": ("white_noise", float, "SHARE", "mix in this share of white noise"),
+    "--dephasing": ("dephasing", float, "SHARE", "dephase this share of the state"),
+    "--speed": ("speed", float, "FACTOR", "sleep, running this many times faster than real time"),
+}
+_PLAN_KEYS = ("measurements", "seconds", "seed", "reference_every", "until")
+
+
+def add_command(commands: Commands, name: str, summary: str, run: Any) -> Parser:
+    parser = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:])
+    parser.set_defaults(run=run)
+    return parser
+
+
+def add_json(parser: Parser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
+
+
+def add_overwrite(parser: Parser) -> None:
+    parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
+
+
+def add_bench(parser: Parser, *, required: bool = True, state: bool = True) -> None:
+    choice = parser.add_mutually_exclusive_group(required=required)
+    choice.add_argument("--simulate", action="store_true", help="use the simulated bench")
+    choice.add_argument("--bench", type=Path, metavar="BENCH.toml", help="use this bench file")
+    parser.add_argument("--calibration", type=Path, metavar="CAL.toml", help="apply this file")
+    add_simulation(parser, state=state)
+
+
+def add_simulation(parser: Parser, *, state: bool = True) -> None:
+    group = parser.add_argument_group("on the simulated bench")
+    for flag, (key, kind, placeholder, text) in _SIMULATION_FLAGS.items():
+        group.add_argument(flag, dest=key, type=kind, metavar=placeholder, help=text)
+    if state:
+        group.add_argument(
+            "--state", type=Path, metavar="FILE.npy", help="the exact ket or density matrix emitted"
+        )
+
+
+def chosen_bench(options: Options) -> BenchConfig:
+    path = getattr(options, "bench", None)
+    config = BenchConfig() if path is None else load_bench(path)
+    state = getattr(options, "state", None)
+    if state and (options.white_noise or options.dephasing):
+        raise InputError("--state is emitted exactly, so noise cannot be mixed into it")
+    if state and config.counter.driver != "simulated":
+        raise InputError("--state needs the simulated bench")
+    for flag, (key, *_) in _SIMULATION_FLAGS.items():
+        if (value := getattr(options, key)) is None:
+            continue
+        if config.counter.driver != "simulated":
+            raise InputError(f"{flag} needs the simulated bench")
+        try:
+            config = config.with_simulation(**{key: value})
+        except InputError as error:
+            raise InputError(f"{flag}: {str(error).removeprefix(f'{key}: ')}") from None
+    return config
+
+
+def chosen_state(options: Options) -> ComplexArray | None:
+    return None if options.state is None else read_state(options.state)
+
+
+def add_modes(parser: Parser) -> None:
+    parser.add_argument(
+        "--dim", type=int, help=f"modes an arm, centred on l = 0 (default {PAPER_DIMENSION})"
+    )
+    parser.add_argument("--modes", type=_modes, metavar="L,L,...", help="such as -2,0,2 or -3..3")
+    parser.add_argument(
+        "--modes-idler", type=_modes, metavar="L,L,...", help="the idler's modes, if they differ"
+    )
+
+
+def add_exposure(parser: Parser) -> None:
+    parser.add_argument("--seconds", type=float, help="the length of an exposure (default 1)")
+    parser.add_argument("--seed", type=int, help="of the random kets and the simulated noise")
+
+
+def add_measurements(parser: Parser) -> None:
+    parser.add_argument(
+        "--measurements", type=int, metavar="M", help=f"settings (default {PAPER_MEASUREMENTS})"
+    )
+
+
+def add_until(parser: Parser) -> None:
+    parser.add_argument(
+        "--until",
+        type=float,
+        metavar="WIDTH",
+        help="stop early, once the data suffice and the fidelity interval is this narrow",
+    )
+
+
+def chosen_plan(options: Options, state: ComplexArray | None = None, kind: str = "random") -> Plan:
+    """With no modes given, a given state sets the dimension."""
+    dim = options.dim
+    square = state is not None and isqrt(len(state)) ** 2 == len(state)
+    if state is not None and square and (dim, options.modes, options.modes_idler) == (None,) * 3:
+        dim = isqrt(len(state))
+    values = {key: getattr(options, key, None) for key in _PLAN_KEYS}
+    return make_plan(dim, options.modes, options.modes_idler, kind=kind, **values)
+
+
+def plan_was_given(options: Options) -> bool:
+    keys = ("dim", "modes", "modes_idler", "state", *_PLAN_KEYS)
+    return any(getattr(options, key, None) is not None for key in keys)
+
+
+def add_target(parser: Parser) -> None:
+    parser.add_argument(
+        "--target",
+        metavar="default|nearest|FILE",
+        help="what the fidelity refers to: the sum of |-l, l>, the nearest maximally entangled "
+        "state after local phases, or a ket in a file (default: the data's own, else 'default')",
+    )
+
+
+def chosen_target(options: Options) -> TargetChoice:
+    if options.target in (None, "default", "nearest"):
+        return options.target
+    path = Path(options.target)
+    if not path.exists():
+        raise InputError(f"--target takes default, nearest or a file, and {path} does not exist")
+    return Target.from_ket(read_state(path), f"the ket in {path.name}")
+
+
+def add_reading(parser: Parser) -> None:
+    group = parser.add_argument_group("reading other programs' files")
+    for option in fields(ReadOptions):
+        group.add_argument(
+            "--" + option.name.replace("_", "-"),
+            metavar="|".join(option.metadata.get("choices", ())) or "TEXT",
+            help=option.metadata["help"].replace("%", "%%"),
+        )
+
+
+def chosen_reading(options: Options) -> ReadOptions:
+    return ReadOptions(**{each.name: getattr(options, each.name) for each in fields(ReadOptions)})
+
+
+def _modes(text: str) -> list[int]:
+    modes: list[int] = []
+    for part in text.replace(",", " ").split():
+        found = re.fullmatch(r"([-+]?\d{1,4})(?:\.\.([-+]?\d{1,4}))?", part)
+        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        if not 0 < len(span) <= MAX_DIMENSION:
+            raise argparse.ArgumentTypeError(f"{part!r} is not an l or a range such as -3..3")
+        modes += span
+    return modes

@@ -1,0 +1,122 @@
+"""`demo` and `gui`: the commands that may open the window."""
+
+import os
+import subprocess
+import sys
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+
+from drivers.atomic import check_destination
+from drivers.simulated.source import Source
+from labcs.acquisition.opening import new_run, optional_calibration
+from labcs.cli import options as shared
+from labcs.cli.analyse import about_source, draw_report, fitted
+from labcs.cli.console import Console, note
+from labcs.cli.measure import carry_out
+from labcs.cli.options import Commands, Options, Parser
+from labcs.cli.summaries import result_lines
+from labcs.errors import InputError
+from labcs.files.loading import Loaded
+
+# Slow enough to watch the state emerge: the paper's 54 minutes of exposures take about 20 s.
+_DEMO_WINDOW_SPEED = 400.0
+_START_QT = "from PySide6.QtWidgets import QApplication; QApplication([])"
+
+
+def add_commands(commands: Commands) -> None:
+    parser = shared.add_command(
+        commands, "demo", "run the paper's experiment on the simulated bench", _demo
+    )
+    parser.add_argument("--terminal", action="store_true", help="open no window")
+    parser.add_argument(
+        "--out", type=Path, metavar="RUN.labcs", help="default: labcs-demo-DATE-TIME.labcs"
+    )
+    _add_plan(parser)
+    shared.add_simulation(parser)
+
+    parser = shared.add_command(commands, "gui", "open the bench window", _gui)
+    parser.add_argument("file", type=Path, nargs="?", metavar="FILE", help="measurements to review")
+    shared.add_bench(parser, required=False)
+    _add_plan(parser)
+    parser.add_argument(
+        "--screenshot", type=Path, metavar="OUT.png", help="save a picture and quit"
+    )
+
+
+def _add_plan(parser: Parser) -> None:
+    shared.add_modes(parser)
+    shared.add_measurements(parser)
+    shared.add_exposure(parser)
+
+
+def _demo(options: Options, console: Console) -> int:
+    config, state = shared.chosen_bench(options), shared.chosen_state(options)
+    plan, out = shared.chosen_plan(options, state), options.out or _unused_demo_path()
+    if out.suffix.lower() == ".png":
+        raise InputError("--out names the run; its report is written beside it, as a .png")
+    for destination in out, out.with_suffix(".png"):
+        check_destination(destination)
+    if not options.terminal and _has_display() and _qt_starts():
+        from labcs.gui.app import run_window
+
+        return run_window(
+            config=config.with_simulation(speed=options.speed or _DEMO_WINDOW_SPEED),
+            plan=plan,
+            source=None if state is None else Source.given(state, plan.dimensions),
+            demo_out=out,
+        )
+    with new_run(out, config, plan, state=state) as acquisition:
+        loaded = Loaded.from_run(carry_out(acquisition))
+    result = fitted(loaded, intervals=True)
+    draw_report(loaded, result, out.with_suffix(".png"))
+    summary = result.summary() | about_source(loaded, result)
+    console.result(summary, result_lines(summary))
+    return 0
+
+
+def _gui(options: Options, console: Console) -> int:
+    config = shared.chosen_bench(options) if options.simulate or options.bench else None
+    state, calibration = shared.chosen_state(options), optional_calibration(options.calibration)
+    plan = shared.chosen_plan(options, state) if shared.plan_was_given(options) else None
+    if options.file is not None and not options.file.is_file():
+        raise InputError(f"cannot read {options.file}: there is no such file")
+    if options.screenshot is not None:
+        check_destination(options.screenshot)
+        if not _has_display():
+            os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+    if not (_has_display() or os.environ.get("QT_QPA_PLATFORM")):
+        raise InputError("there is no display to open the window on; DISPLAY is not set")
+    if not _qt_starts():
+        return 1
+    from labcs.gui.app import run_window
+
+    return run_window(
+        file=options.file,
+        config=config,
+        plan=plan,
+        calibration=calibration,
+        source=Source.given(state, plan.dimensions) if plan and state is not None else None,
+        screenshot=options.screenshot,
+    )
+
+
+def _unused_demo_path() -> Path:
+    stem = f"labcs-demo-{datetime.now():%Y%m%d-%H%M%S}"
+    paths = (Path(f"{stem}{f'-{number}' * bool(number)}.labcs") for number in count())
+    return next(path for path in paths if not path.exists())
+
+
+def _has_display() -> bool:
+    if os.environ.get("QT_QPA_PLATFORM") in ("offscreen", "minimal"):
+        return False
+    on_x11_or_wayland = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
+    return sys.platform in ("win32", "darwin") or bool(on_x11_or_wayland)
+
+
+def _qt_starts() -> bool:
+    """Tried in a child, because Qt aborts its whole process when a system library is missing."""
+    started = subprocess.run([sys.executable, "-P", "-c", _START_QT], capture_output=True)
+    if started.returncode:
+        note("labcs: Qt cannot open a window here; labcs doctor says why")
+    return not started.returncode
