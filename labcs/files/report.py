@@ -9,7 +9,9 @@ from pathlib import Path
 from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
+from matplotlib.font_manager import FontProperties
 from matplotlib.patches import Rectangle
+from matplotlib.textpath import TextToPath
 
 from drivers.atomic import atomic_path, check_destination
 from labcs.errors import InputError, StorageError
@@ -78,7 +80,8 @@ def _page(
     heading_in, footing_in = (sum(line.height_in for line in part) for part in (heading, footing))
     heights_in = [heading_in + 0.2, _MATRIX_HEIGHT_IN, _DETAILS_HEIGHT_IN, footing_in + 0.2]
     figure = Figure(figsize=(_WIDTH_IN, sum(heights_in)))
-    top, matrix, details, bottom = figure.subfigures(4, 1, height_ratios=heights_in).flat
+    grid = figure.add_gridspec(4, 1, height_ratios=heights_in)
+    top, matrix, details, bottom = (figure.add_subfigure(grid[row]) for row in range(4))
     _draw_lines(top, heading, heights_in[0])
     draw_matrix(matrix, matrix_view(result))
     columns = {"left": 0.065, "right": 0.98, "bottom": 0.16, "top": 0.9, "wspace": 0.28}
@@ -127,20 +130,17 @@ def _figures(result: Result, fidelity_to_truth: float | None) -> dict[str, str]:
         "Concurrence": _number(result.concurrence),
         "Schmidt number": f"at least {result.schmidt_number}" if result.schmidt_number else "",
         "Deviance": f"{goodness.deviance:.0f} on {goodness.degrees_of_freedom:.0f} d.o.f.",
-        "Excess scatter": _number(summary["goodness"]["excess_scatter"], digits=2),
+        "Scatter": f"{goodness.excess_scatter:.2f} x Poisson variance",
         "Outlying settings": str(len(goodness.outliers)),
         "Intervals": "" if result.interval_method else "not computed",
     }
     return {name: value for name, value in figures.items() if value}
 
 
-def _number(
-    value: float | None, interval: tuple[float, float] | None = None, digits: int = 3
-) -> str:
+def _number(value: float | None, interval: tuple[float, float] | None = None) -> str:
     if value is None:
         return ""
-    brackets = f"  [{interval[0]:.{digits}f}, {interval[1]:.{digits}f}]" if interval else ""
-    return f"{value:.{digits}f}{brackets}"
+    return f"{value:.3f}" + (f"  [{interval[0]:.3f}, {interval[1]:.3f}]" if interval else "")
 
 
 def _draw_figures(axes: Axes, figures: dict[str, str], sufficient: bool) -> None:
@@ -155,12 +155,15 @@ def _draw_figures(axes: Axes, figures: dict[str, str], sufficient: bool) -> None
 def _paragraph(
     text: str, points: float = 10, colour: str = _INK, bold: bool = False
 ) -> list[_Line]:
-    characters = int(_WIDTH_IN * 72 / points / (0.74 if bold else 0.62))
-    lines = [
-        line
-        for given in text.expandtabs().splitlines()
-        for line in textwrap.wrap(_printable(given), characters) or [""]
-    ]
+    font = FontProperties(
+        family=_installed_fonts(), size=points, weight="bold" if bold else "normal"
+    )
+    lines = []
+    for given in map(_printable, text.expandtabs().splitlines()):
+        sample = given[:300] + " "
+        width_points = TextToPath().get_text_width_height_descent(sample, font, ismath=False)[0]
+        characters = int(0.88 * _WIDTH_IN * 72 * len(sample) / max(width_points, 1))
+        lines += textwrap.wrap(given, characters) or [""]
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [f"({len(lines) - _MOST_LINES} more lines are not shown)"]
     return [_Line(line, points, colour, bold) for line in lines]

@@ -124,6 +124,8 @@ def _measurements(signal: Measurements | ArrayLike, **columns: Any) -> Measureme
         data = Measurements.from_arrays(signal, **columns)
     if not len(data):
         raise InputError("there are no measurements to reconstruct from")
+    if not data.counts.any():
+        raise InputError("every count is zero, so there is no state to fit")
     return data
 
 

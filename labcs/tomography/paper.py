@@ -1,5 +1,6 @@
 """The operation-projection method of Tonolini et al., Sci. Rep. 4, 6542 (2014)."""
 
+import math
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from numbers import Integral, Real
@@ -7,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from holograms.arrays import ComplexArray, RealArray
+from holograms.arrays import ComplexArray, IntArray, RealArray
 from labcs.errors import InputError
 from labcs.tomography import merit
 from labcs.tomography.fit import Fit, Progress
@@ -22,8 +23,9 @@ ITERATES = ("thresholded", "consistent")
 
 _MAX_JOINT_DIMENSION = 1024
 _MAX_HYPERPLANES = 10_000
+_MAX_WORK_TO_ORTHOGONALISE = 10**13
 _SUBSET_SETTINGS_PER_DIMENSION = 8
-_LEAST_FIDELITY_BETWEEN_ITERATES = 0.5
+_LEAST_FIDELITY_BETWEEN_ITERATES = 0.8
 _PURITY_WARNING = (
     "The paper's method forces a nearly pure state, so it overstates purity, fidelity and "
     "entanglement. Quote the figures of method auto."
@@ -39,7 +41,7 @@ class PaperOptions:
     tolerance: stop at a step this small, as a share of the iterate's Frobenius norm.
     noise_correction: "summed" adds the subsets' error matrices, as printed; "rows" corrects each
         subset's rows by its own error alone.
-    subset_size: the least number of settings in a subset; None is 8 x the joint dimension.
+    subset_size: the most settings in a subset; None is 8 x the joint dimension.
     iterate: the answer is the "thresholded" iterate, or the one "consistent" with the data.
     """
 
@@ -115,20 +117,23 @@ def _check_size(data: Measurements) -> None:
             f"method paper takes a joint dimension of at most {_MAX_JOINT_DIMENSION}, not {size}; "
             "use method auto"
         )
-    if min(len(data), size**2) > _MAX_HYPERPLANES:
+    most_settings = _MAX_HYPERPLANES
+    if size**2 <= _MAX_HYPERPLANES:  # No more hyperplanes than unknowns are independent.
+        most_settings = _MAX_WORK_TO_ORTHOGONALISE // size**4
+    if len(data) > most_settings:
         raise InputError(
-            f"method paper takes at most {_MAX_HYPERPLANES} settings at joint dimension {size}, "
+            f"method paper takes at most {most_settings} settings at joint dimension {size}, "
             f"not {len(data)}; use method auto"
         )
 
 
-def _subsets(data: Measurements, options: PaperOptions, seed: int) -> list[np.ndarray]:
+def _subsets(data: Measurements, options: PaperOptions, seed: int) -> list[IntArray]:
     """Dealt at random, since neighbouring rows of a scan are too alike to determine a state."""
     if options.noise_correction == "none":
         return []
     size = options.subset_size or _SUBSET_SETTINGS_PER_DIMENSION * data.joint_dimension
     order = np.random.default_rng(seed).permutation(len(data))
-    return [np.sort(rows) for rows in np.array_split(order, max(1, len(data) // size))]
+    return [np.sort(rows) for rows in np.array_split(order, math.ceil(len(data) / size))]
 
 
 def _solve(

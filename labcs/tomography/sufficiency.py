@@ -1,7 +1,5 @@
 """Whether the data determine a state of given rank: the verdict for methods paper and mle."""
 
-import math
-
 import numpy as np
 from scipy import linalg
 
@@ -12,8 +10,8 @@ from labcs.tomography.operator import net_rates_hz, row_blocks, row_products
 from labcs.tomography.state import State
 
 _COUNTS_PER_PARAMETER = 10
-# With no settings to spare, a wrong low-rank state fits as well as the right one.
-_SETTINGS_PER_PARAMETER = 1.25
+# With fewer settings, a wrong low-rank state can fit nearly as well as the right one.
+_SETTINGS_PER_PARAMETER = 2
 # Between pure states, a share x left unexplained means a fidelity of about sqrt(1 - x).
 _MOST_UNEXPLAINED = 0.2
 # Beyond this many parameters the settings are counted, but their independence is not tested.
@@ -41,11 +39,12 @@ def why_undetermined(data: Measurements, state: State, rank: int) -> str | None:
     """A sentence on why the data do not single out this estimate among states of this rank."""
     size = data.joint_dimension
     parameters = parameter_count(size, rank)
-    unknowns = f"the {parameters} parameters of a state of rank {rank}"
+    kind = "full rank" if rank == size else f"rank {rank}"
+    unknowns = f"the {parameters} parameters of a state of {kind}"
     settings = distinct_settings(data)
-    needed = min(size**2, math.ceil(_SETTINGS_PER_PARAMETER * parameters))
+    needed = min(size**2, _SETTINGS_PER_PARAMETER * parameters)
     if settings < needed:
-        return f"The {settings} distinct settings are too few for {unknowns}; {needed} are needed."
+        return f"It takes {needed} distinct settings to fix {unknowns}, not {settings}."
     net_counts = max(0.0, float(np.sum(data.counts - data.accidentals)))
     if net_counts**2 <= _COUNTS_PER_PARAMETER * parameters * data.counts.sum():
         return f"The {net_counts:.0f} counts above the accidentals are too few for {unknowns}."
@@ -107,6 +106,9 @@ def _unexplained_share(data: Measurements, state: State, parameters: int, settin
 
     shot_noise = np.mean(data.counts * (scale / data.exposure) ** 2)
     variation = variance_left(design[:, :1]) - shot_noise
-    missed = variance_left(design) - shot_noise * (1 - parameters / len(data))
+    # Shot noise excuses what a fit must leave of it, less what the estimate has absorbed, and less
+    # two standard errors of that sum.
+    excused = 1 - 2 * parameters / len(data) - 2 * np.sqrt(2 / len(data))
+    missed = variance_left(design) - excused * shot_noise
     free_share = max(1 - parameters / settings, 1 - 1 / _SETTINGS_PER_PARAMETER)
     return float(missed / free_share**2 / variation) if variation > 0 else 1.0

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from labcs.tomography.engine import result_from_fit
+from labcs.tomography.fit import Fit
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.state import State
 
@@ -66,3 +68,24 @@ def measured(path):
     columns = {"signal", "idler", "counts", "seconds", "target"}
     with np.load(path) as arrays:
         return Measurements.from_arrays(**{name: arrays[name] for name in columns & set(arrays)})
+
+
+def dense_a(data):
+    """The paper's A, one flattened projector a row."""
+    joint = map(np.kron, data.signal, data.idler)
+    return np.array([pure(ket).conj().ravel() for ket in joint])
+
+
+def known_result(state, settings=30, *, sufficient=True, uncertainty=None, target=None, **fields):
+    """A result that holds exactly this `State`, with counts drawn from it."""
+    generator = np.random.default_rng(0)
+    signal, idler = (random_kets(generator, settings, size) for size in state.dimensions)
+    rate_hz = 300.0 * len(state.factor)
+    counts = generator.poisson(rate_hz * state.probabilities(signal, idler))
+    data = Measurements.from_arrays(signal, idler, counts, **fields)
+    fit = Fit(state=state, rate_hz=rate_hz, model="known", sufficient=sufficient, parameters=1)
+    return result_from_fit(data, fit, target=target, uncertainty=uncertainty)
+
+
+def ket_state(ket, dimensions, floor=0.0):
+    return State.normalised(np.asarray(ket, dtype=complex).reshape(-1, 1), floor, dimensions)
