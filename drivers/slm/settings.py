@@ -25,9 +25,9 @@ class ArmSettings(Settings):
     centre_y_px: float | None = None
     waist_px: float | None = Field(default=None, gt=0)
     fibre_waist_px: float | None = Field(default=None, gt=0)
-    # Not a whole number, so that the pixels sample every phase of the grating.
+    # Askew and not a whole number, so that the pixels alias no higher order on to the first.
     grating_period_px: float = 8.3
-    grating_angle_deg: float = 0.0
+    grating_angle_deg: float = 20.0
     handedness: Literal[-1, 1] = 1
     zernike_rad: dict[int, float] = Field(default_factory=dict)
     zernike_radius_px: float | None = Field(default=None, gt=0)
