@@ -3,8 +3,11 @@
 import re
 import unicodedata
 
-_LONGEST_NUMBER = 200
+# Python reads (5) as 5, but a spreadsheet means -5 by it, and Fortran's (0,1) is a complex number.
+BRACKETED_REAL = re.compile(r"\([^ijIJ()]*\)")
+
 _DASHES = str.maketrans("\u2212\u2013\u2010\u2011\u2019", "----'")
+_LONGEST_NUMBER = 200
 _GROUPED_BY_SPACES = re.compile(r"[+-]?\d{1,3}(?:[ ']\d{3})+(?:\.\d*)?")
 _SPACE_AROUND_SIGN = re.compile(r"\s*([+-])\s*")
 _UNIT_IN_FRONT = re.compile(r"(?<![^+\-(])[ij]\s*\*?\s*((?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?)")
@@ -26,7 +29,7 @@ def plain(text: str) -> str:
 
 def parse_number(text: str) -> complex | None:
     """A real or complex number with a decimal point, such as 0.5-0.5i or -i0.707; else None."""
-    if len(text) > _LONGEST_NUMBER:
+    if len(text) > _LONGEST_NUMBER or BRACKETED_REAL.search(text):
         return None
     text = plain(text).lower()
     try:

@@ -26,39 +26,46 @@ _KNOWN_KEYS = {
     *("data", "coincidence_window", "relative_efficiency", "crosstalk", *_SWITCHES),
 }
 _RECORD_KEYS = {"basis", "counts", "integration_time", "relative_intensity", "detectors_used"}
-_KEY_OF_FIELD = {"signal": "basis", "idler": "basis", "seconds": "integration_time"}
+_KEY_OF_FIELD = {
+    "signal": "basis",
+    "idler": "basis",
+    "seconds": "integration_time",
+    "efficiency": "relative_efficiency",
+    "window_s": "coincidence_window",
+}
 
 
 def measurements_from_kwiat_json(text: str, options: ReadOptions) -> Measurements:
     document = _parsed(text)
     records, states = document["data"], document["measurement_states"]
-    qubits = document.get("n_qubits", 2)
-    if qubits not in (1, 2):
-        raise InputError(f"n_qubits is {quoted(qubits)}; labcs reads one or two")
-    rows = [_row(index, record, states, int(qubits)) for index, record in enumerate(records)]
+    qubits = _one_or_two(document, "n_qubits", default=2)
+    rows = [_row(index, record, states, qubits) for index, record in enumerate(records)]
     fields = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     remarks = ["Read as Quantum-Tomography's JSON, with H as the first mode."]
-    has_pairs = qubits == 2 and document.get("n_detectors_per_qubit", 1) == 2
     efficiency = _table(document, "relative_efficiency")
+    has_pairs = qubits == _one_or_two(document, "n_detectors_per_qubit", default=1) == 2
     if efficiency is not None and not has_pairs:
         efficiency = None
         remarks.append("Efficiency correction not applied: it needs two detectors on two qubits.")
+    window_ns = _table(document, "coincidence_window") if qubits == 2 else None
     corrections = Corrections(
-        window_ns=_by_detectors(
-            "coincidence_window", _table(document, "coincidence_window"), records
-        )
-        if qubits == 2
-        else None,
+        window_ns=_by_detectors("coincidence_window", window_ns, records),
         intensity=_intensities(records),
         pair_efficiency=_by_detectors("relative_efficiency", efficiency, records),
         crosstalk=_table(document, "crosstalk"),
     )
-    unknown = (document.keys() - _KNOWN_KEYS) | (set().union(*records) - _RECORD_KEYS)
-    if unknown:
+    if unknown := (document.keys() - _KNOWN_KEYS) | (set().union(*records) - _RECORD_KEYS):
         remarks.append(f"Keys ignored: {listed(sorted(unknown))}.")
     settings = {name: document[name] for name in _SWITCHES if name in document}
     configuration = with_configuration_file(settings, options)
     return corrected_measurements(fields, corrections, configuration, remarks, _locate)
+
+
+def _one_or_two(document: _Object, key: str, default: int) -> int:
+    number = parse_number(str(document.get(key, default)))
+    if number is None or number not in (1, 2):
+        raise InputError(f"{key} is {quoted(document[key])}; labcs reads one or two")
+    return int(number.real)
 
 
 def _place(index: int, key: str) -> str:
@@ -66,8 +73,7 @@ def _place(index: int, key: str) -> str:
 
 
 def _locate(index: int, field: str) -> str:
-    others = {"efficiency": "relative_efficiency", "window_s": "coincidence_window"}
-    return _place(index, (_KEY_OF_FIELD | others).get(field, "counts"))
+    return _place(index, _KEY_OF_FIELD.get(field, "counts"))
 
 
 @contextmanager

@@ -30,11 +30,7 @@ def choose_columns(table: Table, vocabulary: Vocabulary) -> Columns:
         )
     columns = _with_one_kind_of_ket(table, columns)
     columns = _with_time_settled(table, columns)
-    for index in indices_of(columns, "window"):
-        heading = table.column_name(index)
-        raise InputError(
-            f"column {heading} has no unit; give --columns '{heading}=window_ns' or =window_s"
-        )
+    columns = _without_unitless_window(table, columns)
     return _most_certain(table, columns)
 
 
@@ -66,6 +62,11 @@ def column_remarks(table: Table, columns: Columns) -> list[str]:
         and meaning.amplitude is None
         and meaning.field != "setting"
     ]
+    numbers = [meaning.amplitude for meaning in columns.values() if meaning.amplitude is not None]
+    if numbers and min(numbers) < 0:
+        remarks.append("The amplitude columns' numbers were read as values of l.")
+    elif numbers and min(numbers) == 1:
+        remarks.append("The amplitude columns were read as numbered from 1.")
     ignored = [
         heading.strip() or index + 1
         for index, heading in enumerate(table.headings)
@@ -100,30 +101,37 @@ def _with_one_kind_of_ket(table: Table, columns: Columns) -> Columns:
         if labels != indices_of(columns, arm):
             columns = _without(columns, labels)
     arms, settings = indices_of(columns, *ARMS), indices_of(columns, "setting")
-    lettered = [index for index in settings if _holds_letters(table, index)]
-    missing = [arm for arm in ARMS if not indices_of(columns, arm)]
     # Beside labels such as HV, numbers under "signal" and "idler" are singles, not values of l.
-    arms_are_numbers = not any(
-        columns[index].amplitude is not None or _holds_letters(table, index) for index in arms
+    arms_are_singles = any(_holds_letters(table, index) for index in settings) and not any(
+        columns[index].amplitude is not None
+        or columns[index].certainty is Certainty.TOLD
+        or _holds_letters(table, index)
+        for index in arms
     )
-    if not missing and not (lettered and arms_are_numbers):
-        return _without(columns, settings)
-    if len(missing) == 1 and not (lettered and arms_are_numbers):
+    if not arms or arms_are_singles:
+        return _without(columns, arms + settings) | _setting_columns(table, columns)
+    for arm in ARMS:
+        if not indices_of(columns, arm):
+            raise InputError(
+                f"no column holds the {arm}'s kets; the header has {_header(table)}; name it "
+                f"with --columns HEADING={arm}, or add a column {arm}_0 of ones"
+            )
+    return _without(columns, settings)
+
+
+def _setting_columns(table: Table, columns: Columns) -> Columns:
+    """The columns that may hold labels such as HV, told by their contents if not by name."""
+    named = indices_of(columns, "setting")
+    unnamed = [index for index in range(len(table.headings)) if index not in columns]
+    for candidates in (named, unnamed):
+        if lettered := [index for index in candidates if _holds_letters(table, index)]:
+            return {index: columns.get(index, Meaning("setting")) for index in lettered}
+    if not named:
         raise InputError(
-            f"no column holds the {missing[0]}'s kets; the header has {_header(table)}; name it "
-            f"with --columns HEADING={missing[0]}, or add a column {missing[0]}_0 of ones"
-        )
-    unnamed = [
-        i for i in range(len(table.headings)) if i not in columns and _holds_letters(table, i)
-    ]
-    chosen = lettered or unnamed or settings
-    if not chosen:
-        raise InputError(
-            f"no column holds the kets (signal_0, ...; signal and idler; or labels such as HV); "
+            "no column holds the kets (signal_0, ...; signal and idler; or labels such as HV); "
             f"the header has {_header(table)}; name them with --columns"
         )
-    labels_by_index = {index: columns.get(index, Meaning("setting")) for index in chosen}
-    return _without(columns, arms + settings) | labels_by_index
+    return {index: columns[index] for index in named}
 
 
 def _with_time_settled(table: Table, columns: Columns) -> Columns:
@@ -139,10 +147,22 @@ def _with_time_settled(table: Table, columns: Columns) -> Columns:
             heading = table.column_name(index)
             raise InputError(
                 f"column {heading} may be the counting time or a clock; "
-                f"give --columns '{heading}=seconds' or '{heading}=ignore'"
+                f'give --columns "{heading}=seconds" or "{heading}=ignore"'
             )
         settled[index] = replace(columns[index], field="seconds", certainty=Certainty.SYNONYM)
     return settled
+
+
+def _without_unitless_window(table: Table, columns: Columns) -> Columns:
+    """Without singles a window changes nothing, so its unit does not matter."""
+    unitless = indices_of(columns, "window")
+    has_singles = all(indices_of(columns, f"singles_{arm}") for arm in ARMS)
+    if unitless and has_singles and not indices_of(columns, "window_s"):
+        heading = table.column_name(unitless[0])
+        raise InputError(
+            f'column {heading} has no unit; give --columns "{heading}=window_ns" or =window_s'
+        )
+    return _without(columns, unitless)
 
 
 def _most_certain(table: Table, columns: Columns) -> Columns:
@@ -153,11 +173,11 @@ def _most_certain(table: Table, columns: Columns) -> Columns:
     for (field, _, _), indices in rivals.items():
         highest = max(columns[index].certainty for index in indices)
         best = [index for index in indices if columns[index].certainty == highest]
-        if len(best) > 1 and field != "notes":
+        if len(best) > 1 and field not in ("remarks", "notes"):
             names = " and ".join(f"{i + 1} ({table.column_name(i)})" for i in best[:2])
-            raise InputError(
-                f"columns {names} could each be the {field}; "
-                f"rename one, or choose with --columns HEADING={field}"
-            )
-        chosen[best[0]] = columns[best[0]]
+            advice = f"rename one, or choose with --columns HEADING={field}"
+            if field == "setting":
+                advice += " (for one arm each: FIRST=signal,SECOND=idler)"
+            raise InputError(f"columns {names} could each be the {field}; {advice}")
+        chosen |= {index: columns[index] for index in best}
     return chosen

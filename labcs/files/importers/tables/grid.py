@@ -1,5 +1,6 @@
 """A table's cells, with the row numbers that the user's editor shows."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,6 +8,8 @@ from typing import NamedTuple
 from labcs.errors import InputError
 
 Cell = str | float  # a workbook's numbers arrive as numbers
+
+_NOT_A_COMMENT = re.compile(r"#\d+|#{4,}|#N/A|#[A-Z/0]+[?!]")
 
 
 class Row(NamedTuple):
@@ -23,10 +26,10 @@ def filled(cells: Sequence[Cell]) -> list[Cell]:
 
 
 def is_comment(cells: Sequence[Cell]) -> bool:
-    """Whether the row starts with # or %, as a spreadsheet's #NAME? or #N/A does not."""
-    first = cells[0].lstrip() if cells and isinstance(cells[0], str) else ""
-    is_error_value = first.isupper() and (first.endswith(("?", "!")) or first == "#N/A")
-    return first.startswith(("#", "%")) and not is_error_value
+    """Whether the row starts with # or %, other than in a row's number or an error value."""
+    first = cells[0].strip() if cells and isinstance(cells[0], str) else ""
+    is_cell = len(cells) > 1 and _NOT_A_COMMENT.fullmatch(first)
+    return first.startswith(("#", "%")) and not is_cell
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,8 @@ from labcs.files.importers.numbers import plain
 from labcs.files.importers.options import ReadOptions
 
 ARMS = ("signal", "idler")
-RUN_FIELDS = ("modes_signal", "modes_idler", "target", "remarks", "notes")
+COUNTED_FIELDS = ("counts", "singles_signal", "singles_idler")
+_RUN_FIELDS = ("modes_signal", "modes_idler", "target", "remarks", "notes")
 
 
 class Certainty(IntEnum):
@@ -43,11 +44,12 @@ _SYNONYMS = {
     "singles_signal": "signalsingles singles1 single1 singlesa singlea singless",
     "singles_idler": "idlersingles singles2 single2 singlesb singleb singlesi",
     "window": "coincidencewindow coincwindow",
-    "signal": "alice photon1 qubit1 lsignal signall ls",
-    "idler": "bob photon2 qubit2 lidler idlerl li",
+    "signal": "alice photon1 photona qubit1 qubita arm1 pol1 basis1 state1 setting1 "
+    "lsignal signall ls",
+    "idler": "bob photon2 photonb qubit2 qubitb arm2 pol2 basis2 state2 setting2 lidler idlerl li",
     "setting": "settings state states basis bases label labels projection projector measurement "
     "polarisation polarization",
-    **dict.fromkeys(RUN_FIELDS, ""),
+    **dict.fromkeys(_RUN_FIELDS, ""),
 }
 _NAMES = {
     name: Meaning(field) for field, synonyms in _SYNONYMS.items() for name in synonyms.split()
@@ -57,7 +59,7 @@ _NAMES["coincidences"] = _NAMES["counts"]
 _SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "min": 60.0, "ms": 1e-3}
 _SECONDS |= {"us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9, "ps": 1e-12}
 _HERTZ = {"hz": 1.0, "cps": 1.0, "1/s": 1.0, "/s": 1.0, "counts/s": 1.0, "khz": 1e3, "kcps": 1e3}
-_COUNTED_FIELDS = ("counts", "singles_signal", "singles_idler")
+_HERTZ |= dict.fromkeys(("per s", "per sec", "per second", "/sec", "s-1", "s^-1"), 1.0)
 
 _AMPLITUDE = re.compile(
     r"(?P<arm>signal|idler)[ _.-]?(?:l[ _=]?)?[\[(]?(?P<index>[+-]?\d{1,9}|[hv])[\])]?"
@@ -128,7 +130,7 @@ def _meaning(heading: str) -> Meaning | None:
             return meaning
     if match := _WITH_UNIT[0].fullmatch(heading):  # a word in brackets, as in "counts (raw)"
         base = _named(match[1])
-        return Meaning(base.field) if base and base.field in _COUNTED_FIELDS else None
+        return Meaning(base.field) if base and base.field in COUNTED_FIELDS else None
     return _named(heading)
 
 
@@ -140,7 +142,7 @@ def _in_unit(base: Meaning, unit: str) -> Meaning | None:
     if base.field in ("seconds", "time", "window") and unit in _SECONDS:
         field = "window_s" if base.field == "window" else base.field
         return replace(base, field=field, scale=_SECONDS[unit])
-    if base.field in _COUNTED_FIELDS and unit in _HERTZ:
+    if base.field in COUNTED_FIELDS and unit in _HERTZ:
         return Meaning(base.field, scale=_HERTZ[unit], is_rate=True)
     if base.field == "efficiency" and unit == "%":
         return Meaning(base.field, scale=0.01)

@@ -22,9 +22,10 @@ _KET_FIELDS = {*ARMS, "setting"}
 
 class Evidence(IntEnum):
     PARTIAL_HEADER = 0  # enough to say what is missing
-    HEADERLESS = 1
-    COUNTS_ABOVE_LABELS = 2
-    FULL_HEADER = 3
+    FULL_HEADER_WITHOUT_DATA = 1
+    HEADERLESS = 2
+    COUNTS_ABOVE_LABELS = 3
+    FULL_HEADER = 4
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ class Start:
 def find_start(top: Sequence[Row], vocabulary: Vocabulary) -> Start | None:
     """Where the table starts among the `top` rows that are not blank."""
     starts = [_header(top, index, vocabulary) for index in range(len(top))]
-    return max(filter(None, [*starts, _headerless(top)]), key=strength, default=None)
+    if not any(start and start.evidence is Evidence.FULL_HEADER_WITHOUT_DATA for start in starts):
+        starts.append(_headerless(top))
+    return max(filter(None, starts), key=strength, default=None)
 
 
 def strength(start: Start) -> tuple[Evidence, int]:
@@ -105,20 +108,23 @@ def _fitted(row: Row, headings: Sequence[str], has_header: bool, delimiter: str 
 
 
 def _header(top: Sequence[Row], index: int, vocabulary: Vocabulary) -> Start | None:
+    """A title can hold the same words as a header, but only a header has data right below it."""
     row = top[index]
     headings = [str(cell) for cell in row.cells]
     fields = {meaning.field for meaning in map(vocabulary.meaning, headings) if meaning}
-    below = top[index + 1].cells if index + 1 < len(top) else ()
+    if len(filled(headings)) < 2 or not fields & {"counts", *_KET_FIELDS}:
+        return None
+    below = next((other.cells for other in top[index + 1 :] if not is_comment(other.cells)), ())
+    has_data = len(filled(below)) > 1 and any(map(_is_value, below))
     if "counts" in fields and fields & _KET_FIELDS:
-        # A comment may describe the columns that a real header then names.
-        if is_comment(row.cells) and below and not _looks_like_data(below):
-            return None
-        return Start(Evidence.FULL_HEADER, row.number, headings)
-    if "counts" in fields and len(below) == len(headings) > 1 and any(map(letters_of, below)):
-        return Start(Evidence.COUNTS_ABOVE_LABELS, row.number, headings)
-    if fields & {"counts", *_KET_FIELDS} and len(filled(headings)) == len(filled(below)) > 1:
-        return Start(Evidence.PARTIAL_HEADER, row.number, headings)
-    return None
+        evidence = Evidence.FULL_HEADER if has_data else Evidence.FULL_HEADER_WITHOUT_DATA
+    elif "counts" in fields and len(below) == len(headings) and any(map(letters_of, below)):
+        evidence = Evidence.COUNTS_ABOVE_LABELS
+    elif has_data and len(filled(below)) == len(filled(headings)):
+        evidence = Evidence.PARTIAL_HEADER
+    else:
+        return None
+    return Start(evidence, row.number, headings)
 
 
 def _headerless(top: Sequence[Row]) -> Start | None:
@@ -149,9 +155,13 @@ def _is_number(cell: Cell) -> bool:
     return parse_number(str(cell).replace(",", ".")) is not None
 
 
+def _is_value(cell: Cell) -> bool:
+    return _is_number(cell) or bool(letters_of(cell))
+
+
 def _looks_like_data(cells: Sequence[Cell]) -> bool:
     values = filled(cells)
-    return 2 * sum(_is_number(cell) or bool(letters_of(cell)) for cell in values) >= len(values)
+    return 2 * sum(map(_is_value, values)) >= len(values)
 
 
 def _is_numbering(cells: Sequence[Cell]) -> bool:

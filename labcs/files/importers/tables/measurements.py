@@ -21,7 +21,7 @@ from labcs.files.importers.tables.columns import (
     indices_of,
 )
 from labcs.files.importers.tables.grid import Table, is_blank
-from labcs.files.importers.tables.headings import ARMS, Vocabulary
+from labcs.files.importers.tables.headings import ARMS, COUNTED_FIELDS, Vocabulary
 from labcs.files.importers.tables.labels import (
     kets_from_arm_labels,
     kets_from_setting_labels,
@@ -32,8 +32,7 @@ from labcs.files.importers.tables.layout import KWIAT_COLUMN
 from labcs.files.importers.tables.values import numeric_columns
 from labcs.tomography.measurements import Measurements
 
-_COUNTED = ("counts", "singles_signal", "singles_idler")
-_SCALARS = (*_COUNTED, "seconds", "efficiency", "window_s")
+_SCALARS = (*COUNTED_FIELDS, "seconds", "efficiency", "window_s")
 
 
 def measurements_from_table(
@@ -54,7 +53,7 @@ def measurements_from_table(
     numbers = numeric_columns(
         table,
         amplitudes + indices_of(columns, *_SCALARS),
-        indices_of(columns, *_COUNTED),
+        indices_of(columns, *COUNTED_FIELDS),
         options.decimal,
     )
     fields |= _amplitude_fields(columns, numbers) | _scalar_fields(columns, numbers)

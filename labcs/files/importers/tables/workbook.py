@@ -74,7 +74,7 @@ def _choose_sheet(
     starts = {name: start for name in names if (start := find_start(tops[name], vocabulary))}
     if not starts:
         raise no_table_found(next(filter(None, tops.values()), []))
-    whole = [name for name, start in starts.items() if start.evidence > Evidence.PARTIAL_HEADER]
+    whole = [name for name, start in starts.items() if start.evidence >= Evidence.HEADERLESS]
     if len(whole) > 1:
         raise InputError(f"the sheets {listed(whole)} each hold measurements; choose with --sheet")
     return max(starts.items(), key=lambda item: strength(item[1]))
