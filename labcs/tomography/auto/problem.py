@@ -41,7 +41,7 @@ class Problem:
     def of(cls, data: Measurements) -> Self:
         first_rows, setting_of_row = distinct_rows(data.signal, data.idler)
         counts, exposure, accidentals = (
-            np.bincount(setting_of_row, column)
+            np.bincount(setting_of_row, column).astype(float)
             for column in (data.counts, data.exposure, data.accidentals)
         )
         count_unit = typical_count(counts)

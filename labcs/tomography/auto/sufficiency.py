@@ -13,7 +13,8 @@ from labcs.tomography.auto.scatter import Scatter, scatter_about
 from labcs.tomography.auto.search import fitted
 
 _LARGEST_INFIDELITY = 0.2
-_LARGEST_DOUBTFUL_INFIDELITY = 0.15  # with excess scatter, the estimate is less of a worst case
+# Where the residuals show a missed part, the estimate is no longer a worst case.
+_LARGEST_DOUBTFUL_INFIDELITY = 0.15
 _LARGEST_UNEXPLAINED_SHARE = 0.25
 _FEWEST_SPARE_SETTINGS = 15
 _LARGEST_ELEMENT_ERROR = 0.35
@@ -38,28 +39,15 @@ def shortfall(fit: Candidate) -> str | None:
         variance = fit.dispersion * (fit.expected + fit.dispersion)
         if weakest_direction_error(problem, variance) > _LARGEST_ELEMENT_ERROR * model.trace:
             return "the settings barely see one of its directions"
-    noise, unresolved = infidelities(fit)
-    is_checked = fit.fits_to_shot_noise or is_complete(problem)
-    if noise + unresolved <= (_LARGEST_INFIDELITY if is_checked else _LARGEST_DOUBTFUL_INFIDELITY):
+    scatter = scatter_about(fit)
+    noise, unresolved = _noise_infidelity(fit, scatter), _unresolved_infidelity(fit, scatter)
+    misses_a_part = scatter.additive > scatter.additive_error and not fit.fits_to_shot_noise
+    is_doubtful = misses_a_part and not is_complete(problem)
+    if noise + unresolved <= (_LARGEST_DOUBTFUL_INFIDELITY if is_doubtful else _LARGEST_INFIDELITY):
         return None
     if noise > unresolved:
         return "the counts are too few or too noisy"
     return "it has a mixed part whose structure needs more settings or more counts"
-
-
-def infidelities(fit: Candidate) -> tuple[float, float]:
-    """Rough infidelities to the truth: from noise in the fitted numbers, and from missed parts."""
-    scatter = scatter_about(fit)
-    model, size = fit.model, fit.problem.joint_dimension
-    missed = missed_purity(fit, scatter, sigmas=1)
-    # A missed part hides in the white noise, and in a model with many parameters to soak it up.
-    soaked = sqrt(missed) * min(1.0, 2 * fit.parameters / len(fit.problem))
-    if fit.fits_to_shot_noise or is_complete(fit.problem):
-        soaked = 0.0
-    white = min(model.white / model.trace + soaked, 1.0)
-    # The more purity it has, the fewer modes it fills, and the less like white noise it is.
-    filled = white**2 / (white**2 + size * missed + 1e-300)
-    return _noise_infidelity(fit, scatter), 1 - (1 - white * (1 - sqrt(filled))) ** 2
 
 
 def missed_purity(fit: Candidate, scatter: Scatter, sigmas: float) -> float:
@@ -72,6 +60,21 @@ def missed_purity(fit: Candidate, scatter: Scatter, sigmas: float) -> float:
         variance = min(variance, masked)
     visibility = np.prod([size / (size + 1) for size in problem.dimensions if size > 1])
     return float(variance / visibility / max(fit.model.trace, 1e-12) ** 2)
+
+
+def _unresolved_infidelity(fit: Candidate, scatter: Scatter) -> float:
+    """What is lost if the white noise is really as structured as the residuals allow."""
+    problem, model = fit.problem, fit.model
+    missed = missed_purity(fit, scatter, sigmas=1)
+    white = model.white / model.trace
+    if not is_complete(problem):
+        # The weight is uncertain itself, and a model with many parameters soaks some of it up.
+        white += sqrt(fit.dispersion / len(problem)) / model.trace
+        white += sqrt(missed) * min(1.0, 2 * fit.parameters / len(problem))
+    white = min(white, 1.0)
+    # The more purity a part has, the fewer modes it fills, and the less like white noise it is.
+    filled = white**2 / (white**2 + problem.joint_dimension * missed + 1e-300)
+    return 1 - (1 - white * (1 - sqrt(filled))) ** 2
 
 
 def _noise_infidelity(fit: Candidate, scatter: Scatter) -> float:
