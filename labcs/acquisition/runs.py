@@ -141,8 +141,8 @@ def _check_continuation(
     bench.prepare(plan.modes_signal, plan.modes_idler, seed=plan.seed, source=source)
     now = _describe(bench)
     differences = [
-        *_differences("bench", run.bench, now["bench"]),
-        *_differences("alignment", run.alignment, now["alignment"]),
+        *_differences("bench", _with_defaults(run), now["bench"]),
+        *_differences("alignment", stored_alignment(run).model_dump(mode="json"), now["alignment"]),
     ]
     if differences and not force:
         more = f", and {len(differences) - 3} more" if len(differences) > 3 else ""
@@ -151,6 +151,14 @@ def _check_continuation(
             f"({'; '.join(differences[:3])}{more})"
         )
     return plan, differences
+
+
+def _with_defaults(run: Run) -> dict[str, Any]:
+    """The stored bench, so completed that a key newer than the run is not taken for a change."""
+    try:
+        return run.bench | stored_config(run).model_dump(mode="json")
+    except InputError:  # A lab's own driver has moved, say.
+        return run.bench
 
 
 def _differences(key: str, before: Any, after: Any) -> Iterator[str]:

@@ -7,7 +7,7 @@ from threading import Event
 from calibration.file import plot_path
 from calibration.routines import ROUTINES
 from drivers.bench import Bench
-from drivers.bench_file import BenchConfig
+from drivers.bench_file import BenchConfig, load_bench
 from drivers.counters.base import Reading
 from drivers.counters.registry import counter_class
 from drivers.exposure import count_settled, count_with_retries
@@ -117,8 +117,6 @@ def _read_once(config: BenchConfig, plan: Plan, calibration_path: Path | None) -
 
 def _doctor(options: Options, console: Console) -> int:
     from drivers.doctor import diagnose
-
-    from drivers.bench_file import load_bench
 
     if options.bench is not None:
         load_bench(options.bench)  # A bad file is bad input, not a hardware fault.

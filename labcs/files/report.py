@@ -16,6 +16,7 @@ from matplotlib.textpath import TextToPath
 from drivers.atomic import atomic_path, check_destination
 from labcs.errors import InputError, StorageError
 from labcs.files.report_plots import draw_counts, draw_matrix, draw_spiral_spectrum, matrix_view
+from labcs.files.run_file import SIMULATED_REMARK
 from labcs.tomography.result import Result
 
 REPORT_SUFFIXES = (".png", ".pdf")
@@ -45,7 +46,8 @@ def write_report(
     """
     path = Path(path)
     check_report_path(path, overwrite=overwrite)
-    heading = _heading(result, title, simulated or fidelity_to_truth is not None)
+    simulated |= fidelity_to_truth is not None or SIMULATED_REMARK in result.data.remarks
+    heading = _heading(result, title, simulated)
     figure = _page(result, heading, _footing(result, notes), fidelity_to_truth)
     try:
         with atomic_path(path, overwrite=overwrite) as scratch:

@@ -88,13 +88,17 @@ def test_a_blank_panel_leaves_dark_counts():
 
 
 def test_counting_too_early_mixes_in_the_previous_frame():
-    def dark_after_bright(wait_s):
+    def pairs_after_bright(wait_s, l_idler):
         with open_bench({"settle_s": wait_s}, settle_s=0.3, mean_counts=3000) as bench:
             bench.slm.show(pair(bench, 0, 0))
-            return expose(bench, pair(bench, 1, 1), 0.3).coincidences
+            read = expose(bench, pair(bench, 0, l_idler), 0.3)
+        return read.coincidences - read.singles_signal * read.singles_idler * 25e-9 / 0.3
 
-    assert dark_after_bright(0.0) > 5 * dark_after_bright(0.3)
-    assert dark_after_bright(0.3) == dark_after_bright(5.0)
+    bright = pairs_after_bright(0.3, 0)
+    # The old frame fades as (1 - t / 0.3)^2, whose mean is a third.
+    assert pairs_after_bright(0.0, 1) == pytest.approx(bright / 3, rel=0.15)
+    assert abs(pairs_after_bright(0.3, 1)) < 0.03 * bright
+    assert pairs_after_bright(0.3, 1) == pairs_after_bright(5.0, 1)
 
 
 def test_counts_depend_only_on_the_seed_and_the_index():
