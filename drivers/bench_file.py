@@ -1,6 +1,5 @@
 """The bench file: which instruments there are, and how they are set."""
 
-import codecs
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
@@ -14,9 +13,9 @@ from drivers.counters.registry import counter_class
 from drivers.errors import InputError
 from drivers.settings import Settings
 from drivers.simulated.settings import SimulationSettings
+from drivers.slm.response import read_response
 from drivers.slm.settings import SlmSettings
-
-_MAX_TOML_BYTES = 10_000_000
+from drivers.text_files import read_text
 
 
 class BenchConfig(Settings):
@@ -49,27 +48,13 @@ def load_bench(path: str | PathLike[str]) -> BenchConfig:
     for name in ("slm", "counter"):
         if isinstance(tables.get(name), dict):
             _anchor_paths(tables[name], path.resolve().parent)
+    slm = tables.get("slm")
+    if isinstance(slm, dict) and isinstance(slm.get("response"), str):
+        slm["response"] = read_response(Path(slm["response"]))  # A run then keeps the numbers.
     config = BenchConfig.checked(tables, str(path))
     if "driver" not in tables.get("counter", {}):
         raise InputError(f'{path}: [counter] needs a driver, such as driver = "abacus"')
     return config
-
-
-def read_text(path: Path) -> str:
-    """A settings file as Windows editors save it: UTF-8 or UTF-16, with or without a mark."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(_MAX_TOML_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
-    if len(content) > _MAX_TOML_BYTES:
-        raise InputError(f"{path} is too large for a settings file")
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8 text; save it as UTF-8") from None
 
 
 def parse_toml(text: str, where: str) -> dict[str, Any]:
@@ -81,8 +66,9 @@ def parse_toml(text: str, where: str) -> dict[str, Any]:
 
 
 def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
-    if isinstance(table.get("flatness_file"), str):
-        table["flatness_file"] = str(folder / table["flatness_file"])
+    for key in "flatness_file", "response":
+        if isinstance(table.get(key), str):
+            table[key] = str(folder / table[key])
     source, _, class_name = str(table.get("driver", "")).rpartition(":")
     if source.endswith(".py"):
         table["driver"] = f"{folder / source}:{class_name}"

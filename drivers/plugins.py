@@ -13,11 +13,19 @@ from drivers.errors import InputError
 from drivers.settings import suggestion
 
 
-def driver_class(driver: str, built_in: Mapping[str, str], base: type) -> Any:
-    """The class for a built-in name, for `package.module:Class`, or for `file.py:Class`."""
+def class_address(driver: str, built_in: Mapping[str, str]) -> tuple[str, str]:
+    """The module or file, and the name of the class in it. Nothing is imported."""
     source, _, class_name = built_in.get(driver, driver).rpartition(":")
+    if driver.endswith(".py"):
+        raise InputError(f'driver {driver!r} needs its class too, as in "my_driver.py:MyClass"')
     if not source:
         raise InputError(f"unknown driver {driver!r}{suggestion(driver, list(built_in))}")
+    return source, class_name
+
+
+def driver_class(driver: str, built_in: Mapping[str, str], base: type) -> Any:
+    """The class for a built-in name, for `package.module:Class`, or for `file.py:Class`."""
+    source, class_name = class_address(driver, built_in)
     try:
         module = _load_file(source) if source.endswith(".py") else importlib.import_module(source)
     except Exception as error:  # A lab's own module can fail in any way.

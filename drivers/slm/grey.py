@@ -18,8 +18,6 @@ def nominal_grey_2pi(settings: SlmSettings, vendor_grey_2pi: float) -> float:
         return settings.grey_2pi or vendor_grey_2pi
     greys, phase_rad = np.transpose(settings.response)
     span_rad = phase_rad - phase_rad[0]
-    if span_rad[-1] < 0.9 * tau:
-        raise InputError(f"slm.response spans only {span_rad[-1]:.2f} rad; it must reach 2 pi")
     if span_rad[-1] < tau:
         return float(greys[0] + (greys[-1] - greys[0]) * tau / span_rad[-1])
     return float(np.interp(tau, span_rad, greys))

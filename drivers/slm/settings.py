@@ -1,21 +1,33 @@
 """The `[slm]` table of a bench file, and the alignment that a calibration refines."""
 
 from itertools import pairwise
+from math import tau
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from drivers.errors import InputError
+from drivers.plugins import class_address
 from drivers.settings import Settings
 from holograms.geometry import HalfGeometry, Window, radius_in_waists
 
 Arm = Literal["signal", "idler"]
 ARMS: tuple[Arm, Arm] = ("signal", "idler")
 
+BUILT_IN_PANELS = {
+    "simulated": "slmsuite.hardware.slms.simulated:SimulatedSLM",
+    "monitor": "drivers.slm.monitor:Monitor",
+    "holoeye": "slmsuite.hardware.slms.holoeye:Holoeye",
+    "meadowlark": "slmsuite.hardware.slms.meadowlark:Meadowlark",
+    "santec": "drivers.slm.santec:Santec",
+    "hamamatsu": "slmsuite.hardware.slms.hamamatsu:Hamamatsu",
+}
+
 # The default waist leaves room for l = 8 on a beam that is off centre and a quarter too wide.
 _HALF_RADIUS_IN_WAISTS = 4.5
 _FIBRE_IN_WAISTS = 3.0
 _ZERNIKE_RADIUS_IN_WAISTS = 2.0
+_WIDEST_RESPONSE_RAD = 8 * tau  # More than any panel gives; such a curve is in degrees.
 
 
 class ArmSettings(Settings):
@@ -76,16 +88,31 @@ class SlmSettings(Settings):
     idler: ArmSettings = ArmSettings()
 
     @model_validator(mode="after")
+    def _check_driver(self) -> Self:
+        class_address(self.driver, BUILT_IN_PANELS)
+        if self.screen is not None and self.driver != "monitor":
+            raise ValueError('screen is only for driver = "monitor"')
+        return self
+
+    @model_validator(mode="after")
     def _check_response(self) -> Self:
         if self.response is None:
             return self
         if self.grey_2pi is not None:
             raise ValueError("give grey_2pi or a measured response, not both")
-        steps = [(b[0] - a[0], b[1] - a[1]) for a, b in pairwise(self.response)]
-        if not steps or min(min(step) for step in steps) <= 0 or self.response[0][0] < 0:
+        if len(self.response) < 2 or self.response[0][0] < 0:
+            raise ValueError("response needs two or more [grey, radians] pairs, from grey 0 up")
+        for before, after in pairwise(self.response):
+            if after[0] <= before[0] or after[1] <= before[1]:
+                raise ValueError(
+                    f"response needs [grey, radians] pairs that rise in both, but {list(after)} "
+                    f"follows {list(before)}; unwrap and smooth it, and let phase_sign give the "
+                    "direction"
+                )
+        span_rad = self.response[-1][1] - self.response[0][1]
+        if not 0.9 * tau <= span_rad <= _WIDEST_RESPONSE_RAD:
             raise ValueError(
-                "response needs two or more [grey, radians] pairs that rise in both; "
-                "phase_sign gives the direction"
+                f"response spans a phase of {span_rad:.3g}; it must be in radians, and reach 2 pi"
             )
         return self
 
