@@ -11,7 +11,8 @@ from typing import BinaryIO
 from labcs.files.exporters.arrays import NamedArrays
 from labcs.tomography.measurements import PER_SETTING_FIELDS
 
-_FORMULA_START = r"(?=[\s\"]*[=+\-@])"
+_FORMULA_START = r"(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])"  # also in full width
+_LIKE_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}")
 
 
 def write_csv(arrays: NamedArrays, stream: BinaryIO) -> None:
@@ -56,7 +57,8 @@ def _run_cells(arrays: NamedArrays) -> dict[str, str]:
 
 
 def _real_cell(value: float) -> str:
-    return repr(abs(value)).removesuffix(".0")  # no column is negative, but -0.0 can occur
+    text = repr(abs(value)).removesuffix(".0")  # no column is negative, but -0.0 can occur
+    return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text
 
 
 def _complex_cell(value: complex) -> str:

@@ -1,7 +1,8 @@
 """The last step of every reader: from columns of numbers to checked measurements."""
 
+import math
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -30,13 +31,26 @@ def assemble(
         raise InputError("there are no measurements in the file")
     if not data.counts.any():
         raise InputError("every row, column counts: all counts are zero")
-    remarks = [*remarks, *_unusable_window(data)]
+    remarks = [*remarks, *_about_accidentals(data, "seconds" in fields), *_about_singles(data)]
     return replace(data, remarks=tuple(dict.fromkeys(map(one_line, remarks))))
 
 
-def _unusable_window(data: Measurements) -> list[str]:
+def _about_accidentals(data: Measurements, has_seconds: bool) -> Iterator[str]:
     if data.window_s is None or not data.window_s.any():
-        return []
-    if data.singles_signal is not None and data.singles_idler is not None:
-        return []
-    return ["Accidental correction not applied: there is a window, but not both arms' singles."]
+        return
+    if data.singles_signal is None or data.singles_idler is None:
+        yield "Accidental correction not applied: there is a window, but not both arms' singles."
+    elif not has_seconds:
+        yield "The accidentals assume 1 s a setting, as no time is given."
+    accidentals, counts = data.accidentals.sum(), data.counts.sum()
+    if accidentals > counts + 5 * math.sqrt(accidentals):
+        yield (
+            f"The expected accidentals are {accidentals / counts:.3g} times the counts, which "
+            "cannot be; check the units of the window, the singles and the time."
+        )
+
+
+def _about_singles(data: Measurements) -> Iterator[str]:
+    for singles in (data.singles_signal, data.singles_idler):
+        if singles is not None and 0 < singles.sum() < data.counts.sum():
+            yield "There are more coincidences than singles; check which column is which."

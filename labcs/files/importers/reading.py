@@ -19,12 +19,12 @@ from labcs.files.importers.options import ReadOptions
 from labcs.files.importers.states import state_from_arrays, state_from_text
 from labcs.files.importers.tables.delimited import read_delimited
 from labcs.files.importers.tables.headings import Vocabulary
-from labcs.files.importers.tables.labels import POLARISATION_REMARK
+from labcs.files.importers.tables.labels import polarisation_remark
 from labcs.files.importers.tables.measurements import measurements_from_table
 from labcs.files.importers.text import read_text
 from labcs.tomography.measurements import Measurements
 
-_JSON_OBJECT = re.compile(r"\s*\{")
+_JSON_OBJECT = re.compile(r"\s*(?://.*\n\s*){0,20}\{")
 
 
 def read_measurements(
@@ -38,11 +38,7 @@ def read_measurements(
     path, options = Path(path), options or ReadOptions()
     # Values that are not finite are refused by row and column, so numpy need not warn of them.
     with naming_the_file(path), np.errstate(all="ignore"):
-        data = _read(path, options)
-    if options.right_circular and not any(POLARISATION_REMARK in text for text in data.remarks):
-        remark = "--right-circular was not applied: the kets are not given as polarisation labels."
-        return replace(data, remarks=(*data.remarks, remark))
-    return data
+        return _read(path, options)
 
 
 def read_state(path: str | os.PathLike[str]) -> ComplexArray:
@@ -70,15 +66,32 @@ def _read(path: Path, options: ReadOptions) -> Measurements:
 
         vocabulary = Vocabulary(options)
         table = read_workbook(path, options.sheet, vocabulary)
-        return measurements_from_table(table, vocabulary, options)
+        return _naming_idle_options(measurements_from_table(table, vocabulary, options), options)
     with open_arrays(path, file_format) as arrays:
-        return measurements_from_arrays(arrays, options)
+        data = measurements_from_arrays(arrays, options)
+    return _naming_idle_options(data, options, "sheet", "columns", "decimal")
 
 
 def _read_text(text: str, options: ReadOptions) -> Measurements:
     if _JSON_OBJECT.match(text):
-        return measurements_from_kwiat_json(text, options)
-    if has_statements(text):
-        return measurements_from_kwiat_text(text, options)
-    vocabulary = Vocabulary(options)
-    return measurements_from_table(read_delimited(text, vocabulary), vocabulary, options)
+        data = measurements_from_kwiat_json(text, options)
+    elif has_statements(text):
+        data = measurements_from_kwiat_text(text, options)
+    else:
+        vocabulary = Vocabulary(options)
+        data = measurements_from_table(read_delimited(text, vocabulary), vocabulary, options)
+        return _naming_idle_options(data, options, "sheet")
+    return _naming_idle_options(data, options, "sheet", "columns", "decimal")
+
+
+def _naming_idle_options(data: Measurements, options: ReadOptions, *idle: str) -> Measurements:
+    remarks = [
+        f"--{name} was not applied: it does not concern this format."
+        for name in idle
+        if getattr(options, name) is not None
+    ]
+    if options.right_circular and polarisation_remark(options.right_circular) not in data.remarks:
+        remarks.append(
+            "--right-circular was not applied: the kets are not given as polarisation labels."
+        )
+    return replace(data, remarks=tuple(dict.fromkeys([*data.remarks, *remarks])))

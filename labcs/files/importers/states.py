@@ -13,6 +13,7 @@ from labcs.files.importers.messages import listed, quoted
 from labcs.files.importers.numbers import parse_number
 
 _STATE_NAMES = ("rho", "target", "state", "psi", "ket")
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[?!]).*")  # but not a spreadsheet's error value
 _SPACED_SIGN = re.compile(r" ([+-]) ")
 
 
@@ -40,7 +41,7 @@ def state_from_text(text: str) -> ComplexArray:
 
 
 def _cells(line: str) -> list[str]:
-    line = re.sub(r"[\[\]]", " ", line.partition("#")[0]).strip().rstrip(",;")
+    line = re.sub(r"[\[\]]", " ", _COMMENT.sub("", line)).strip().rstrip(",;")
     if ";" in line or "\t" in line:
         return re.split(r";|\t+", line.replace(",", "."))
     return line.split(",") if "," in line else _SPACED_SIGN.sub(r"\1", line).split()

@@ -1,6 +1,7 @@
 """Decoding a text file, in the one place that does so."""
 
 import codecs
+import re
 from pathlib import Path
 
 from labcs.errors import InputError
@@ -12,6 +13,7 @@ _BYTE_ORDER_MARKS = (  # UTF-32's mark starts with UTF-16's, so it comes first
 )
 _LINES_BESIDE_THE_DATA = 1_000
 _DOS_END_OF_FILE = "\x1a"
+_CODE_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 
 
 def read_text(path: Path, encoding: str | None = None, limit: int = MAX_FILE_BYTES) -> str:
@@ -21,6 +23,8 @@ def read_text(path: Path, encoding: str | None = None, limit: int = MAX_FILE_BYT
     text = _decode(path.read_bytes(), encoding)
     text = text.replace("\ufeff", "").removesuffix(_DOS_END_OF_FILE)
     text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if text.startswith("```"):  # pasted from a web page or a chat
+        text = _CODE_FENCE.sub("", text)
     if "\0" in text:
         row = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(f"row {row}: this is not text; the file is damaged, or needs --encoding")

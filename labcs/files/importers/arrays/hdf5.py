@@ -62,6 +62,10 @@ def _read(dataset: h5py.Dataset) -> NDArray[Any]:
     _check_storage(dataset)
     if dataset.shape is None or dataset.attrs.get("MATLAB_empty"):
         return np.empty(0)
+    if not _is_written(dataset):
+        raise InputError(
+            f"part of {quoted(dataset.name)} was never written, so the file is incomplete"
+        )
     if h5py.check_string_dtype(dataset.dtype):
         return np.asarray(dataset.asstr("utf-8", "replace")[()], dtype=object)
     if h5py.check_ref_dtype(dataset.dtype):
@@ -86,6 +90,16 @@ def _check_storage(dataset: h5py.Dataset) -> None:
     if dataset.chunks:
         chunk_bytes = math.prod(dataset.chunks) * dataset.dtype.itemsize
         check_bytes(f"a chunk of {quoted(name)}", chunk_bytes)
+
+
+def _is_written(dataset: h5py.Dataset) -> bool:
+    """HDF5 hands out zeros for the rest, which would pass for counts."""
+    if not dataset.size:
+        return True
+    if dataset.chunks is None:
+        return bool(dataset.id.get_storage_size())
+    sizes = zip(dataset.shape, dataset.chunks, strict=True)
+    return bool(dataset.id.get_num_chunks() >= math.prod(-(-size // step) for size, step in sizes))
 
 
 def _matlab_text(cell: h5py.Dataset) -> str:

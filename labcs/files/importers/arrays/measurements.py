@@ -10,7 +10,7 @@ from labcs.files.importers.arrays.stored import StoredArray, StoredArrays
 from labcs.files.importers.assembly import assemble
 from labcs.files.importers.kwiat.configuration import refuse_configuration, with_configuration_file
 from labcs.files.importers.kwiat.table import TWO_QUBIT_WIDTHS, measurements_from_kwiat_table
-from labcs.files.importers.messages import listed
+from labcs.files.importers.messages import listed, quoted
 from labcs.files.importers.options import ReadOptions
 from labcs.tomography.measurements import PER_SETTING_FIELDS, Measurements
 
@@ -35,6 +35,11 @@ def measurements_from_arrays(arrays: StoredArrays, options: ReadOptions) -> Meas
     # MATLAB users write [] for what they do not have.
     fields = {name: array for name, array in fields.items() if array.size or name in _REQUIRED}
     remarks = _texts(known["remarks"]) if "remarks" in known else []
+    remarks += [
+        f"The array {quoted(known[name].name)} was read as {name}."
+        for name in fields
+        if _group(known[name]) != _group(known["counts"])
+    ]
     remarks += _turn_kets_into_rows(fields)
     remarks += _ignored(arrays, {array.name for array in known.values()})
     return assemble(fields, remarks)
@@ -66,6 +71,10 @@ def _from_kwiat_table(
         intensity=arrays["intensity"].load() if "intensity" in arrays else None,
         remarks=_ignored(arrays, {table.name, "intensity", *settings}),
     )
+
+
+def _group(array: StoredArray) -> str:
+    return array.name.rpartition("/")[0]
 
 
 def _field(name: str) -> str:

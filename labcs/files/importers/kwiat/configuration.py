@@ -51,7 +51,8 @@ class Configuration:
     def numbers(self, name: str) -> RealArray | None:
         value = self._values.get(_key(name))
         is_unset = value is None or (isinstance(value, str) and value.lower() == "none")
-        return None if is_unset or value == [] else real_array(name, value)
+        array = None if is_unset else real_array(name, value)
+        return array if array is not None and array.size else None
 
     def remarks(self) -> list[str]:
         unused = [name for key, name in self._names.items() if key not in _ABOUT_THE_DATA]
@@ -94,8 +95,11 @@ def _read_settings(path: Path, encoding: str | None) -> dict[str, Any]:
         raise InputError("this is not a text file")
     text = read_text(path, encoding, MAX_MARKUP_BYTES)
     if has_statements(text):
-        return parse_statements(text).settings
+        statements = parse_statements(text)
+        # Intensities belong beside their data. Kept as a setting, they are named as not applied.
+        strays = {} if "tomo_input" in statements.arrays else statements.arrays
+        return statements.settings | strays
     try:
-        return tomllib.loads(text)
+        return tomllib.loads(text.replace("\u00a0", " "))
     except (ValueError, RecursionError) as error:
         raise InputError(f"this is neither conf['Key'] = value lines nor TOML ({error})") from None

@@ -103,9 +103,9 @@ def _time_and_intensity(
 
 
 def _crosstalk(crosstalk: RealArray | None) -> list[str]:
-    if crosstalk is None or crosstalk.size == 1:  # -1 stands for none
-        return []
-    size = crosstalk.shape[-1]
+    if crosstalk is None or (crosstalk.size == 1 and crosstalk.item() in (-1, 0, 1)):
+        return []  # -1 stands for none
+    size = crosstalk.shape[-1] if crosstalk.ndim else 1
     if crosstalk.shape[-2:] == (size, size) and np.all(crosstalk == np.eye(size)):
         return []
     return ["Crosstalk correction not applied: labcs takes each setting as a pure projection."]

@@ -58,6 +58,11 @@ def measurements_from_kwiat_json(text: str, options: ReadOptions) -> Measurement
         remarks.append(f"Keys ignored: {listed(sorted(unknown))}.")
     settings = {name: document[name] for name in _SWITCHES if name in document}
     configuration = with_configuration_file(settings, options)
+    remarks += [
+        f"The configuration's {name} was not applied: a JSON data file gives its own."
+        for name in ("Window", "Efficiency", "Crosstalk")
+        if configuration.numbers(name) is not None
+    ]
     return corrected_measurements(fields, corrections, configuration, remarks, _locate)
 
 
@@ -160,7 +165,14 @@ def _ket(name: Any, states: _Object) -> list[complex]:
 
 
 def _table(document: _Object, key: str) -> RealArray | None:
-    return None if document.get(key, []) == [] else real_array(key, document[key])
+    table = real_array(key, _unquoted(document.get(key, [])))
+    return table if table.size else None
+
+
+def _unquoted(value: Any, depth: int = 3) -> Any:
+    if isinstance(value, list) and depth:
+        return [_unquoted(item, depth - 1) for item in value]
+    return parse_number(value) if isinstance(value, str) else value
 
 
 def _by_detectors(key: str, table: RealArray | None, records: list[_Object]) -> RealArray | None:

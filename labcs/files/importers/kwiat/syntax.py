@@ -20,6 +20,7 @@ _WRAPPER = re.compile(r"\s*(?:(?:np|numpy)\.)?array\(", re.IGNORECASE)
 _WRAPPER_END = re.compile(r"\s*(?:,\s*dtype\s*=\s*[\w.]+\s*)?\)")
 _TOKEN = re.compile(r"[\[\],]|[^\[\],]+")
 _CODE = re.compile(r"[=\[\]()]")
+_ROW_OF_NUMBERS = re.compile(r"(?:[ \t]*[-+\d.][-+\d.eij]*[ \t]*,){4}")
 _DEEPEST = 3
 
 
@@ -81,6 +82,8 @@ def _prose_lines(text: str, first_line: int) -> Iterator[int]:
     for number, line in enumerate(text.split("\n"), start=first_line):
         if _CODE.search(line):
             raise _not_data(number, line)
+        if _ROW_OF_NUMBERS.match(line):
+            raise InputError(f"line {number}: {quoted(line)} lies outside tomo_input's brackets")
         if line.strip().strip(";"):
             yield number
 

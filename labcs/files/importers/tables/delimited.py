@@ -56,7 +56,8 @@ def _find_delimiter(lines: Sequence[str], vocabulary: Vocabulary) -> tuple[str, 
             if start.evidence is Evidence.FULL_HEADER:
                 break
     if not starts:
-        raise no_table_found(list(islice(_separate_rows(lines, "\t"), 1)))
+        firsts = [row for mark in "\t;," for row in islice(_separate_rows(lines, mark), 1)]
+        raise no_table_found(sorted(firsts, key=lambda row: -len(row.cells)))
     return max(starts.items(), key=lambda item: strength(item[1]))
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from labcs.errors import InputError
+from labcs.files.importers.messages import listed
 
 Cell = str | float  # a workbook's numbers arrive as numbers
 
@@ -48,6 +49,9 @@ class Table:
     def column_name(self, index: int) -> str:
         heading = self.headings[index].strip()
         return heading[:40] if heading and self.has_header else str(index + 1)
+
+    def header(self) -> str:
+        return listed(heading for heading in self.headings if heading.strip())
 
     def place(self, row: int, column: int) -> str:
         return f"row {self.rows[row].number}, column {self.column_name(column)}"

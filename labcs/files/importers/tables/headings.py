@@ -1,7 +1,7 @@
 """What a column's heading means."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
@@ -33,6 +33,10 @@ class Meaning:
     is_rate: bool = False
     amplitude: int | None = None  # the number in signal_3
     is_imaginary: bool = False
+    is_mode: bool = False  # whether that number is plainly an l, as in signal_-3 or signal_l3
+
+
+Columns = dict[int, Meaning]  # by the column's index
 
 
 _SYNONYMS = {
@@ -56,20 +60,27 @@ _NAMES = {
 } | {field.replace("_", ""): Meaning(field, Certainty.DOCUMENTED) for field in _SYNONYMS}
 _NAMES["coincidences"] = _NAMES["counts"]
 
-_SECONDS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "min": 60.0, "ms": 1e-3}
-_SECONDS |= {"us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9, "ps": 1e-12}
-_HERTZ = {"hz": 1.0, "cps": 1.0, "1/s": 1.0, "/s": 1.0, "counts/s": 1.0, "khz": 1e3, "kcps": 1e3}
-_HERTZ |= dict.fromkeys(("per s", "per sec", "per second", "/sec", "s-1", "s^-1"), 1.0)
+_SECONDS = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0) | {"min": 60.0}
+_SECONDS |= dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3)
+_SECONDS |= {"us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9, "nsec": 1e-9, "ps": 1e-12}
+_HERTZ = dict.fromkeys(("hz", "cps", "1/s", "/s", "/sec", "c/s", "cts/s", "counts/s"), 1.0)
+_HERTZ |= dict.fromkeys(("per s", "per sec", "per second", "s-1", "s^-1", "s-\u00b9"), 1.0)
+_HERTZ |= {"khz": 1e3, "kcps": 1e3}
+_RATE_OR_FACTOR = re.compile(r"/|\bper\b|hz|cps|[x*\u00d7] ?1|\^|1e|^k$|thousand")
 
-_AMPLITUDE = re.compile(
-    r"(?P<arm>signal|idler)[ _.-]?(?:l[ _=]?)?[\[(]?(?P<index>[+-]?\d{1,9}|[hv])[\])]?"
-    r"[ _.]?\(?(?P<part>re|real|im|imag)?\)?"
+_AMPLITUDE_NAME = (
+    r"(?P<arm>signal|idler)[ _.-]?(?P<ell>l[ _=]?)?[\[(]?(?P<index>[+-]?\d{1,9}|[hv])[\])]?"
 )
+_AMPLITUDES = (
+    re.compile(_AMPLITUDE_NAME + r"[ _.]?\(?(?P<part>r|re|real|i|im|imag|imaginary)?\)?"),
+    re.compile(rf"(?P<part>re|real|im|imag)[ _.(]{{1,2}}{_AMPLITUDE_NAME}\)?"),
+)
+_AMPLITUDE_INSIDE = re.compile(r"(?:signal|idler)_[+-]?\d")
 _KWIAT_AMPLITUDE = re.compile(r"([hv])[ _]?([12])")
 _WITH_UNIT = (
     re.compile(r"(.+?) ?[(\[](.*)[)\]]"),
     re.compile(r"(.+?)(/s)"),
-    re.compile(r"(.+)[ _/,]+(\S+)"),
+    re.compile(r"(.+?)(?: in |[ _/,]+)([^ _/,]+)"),
 )
 _LONGEST_HEADING = 80
 
@@ -89,11 +100,26 @@ class Vocabulary:
         heading = _tidy(heading)
         return self._told[heading] if heading in self._told else _meaning(heading)
 
+    def is_told(self, heading: str) -> bool:
+        return _tidy(heading) in self._told
+
     def check_told_columns(self, headings: Sequence[str]) -> None:
         present = {_tidy(heading) for heading in headings}
         for heading in self._told:
             if heading not in present:
                 raise InputError(f"--columns names {quoted(heading)}, which is not in the header")
+
+
+def indices_of(columns: Columns, *fields: str) -> list[int]:
+    return [index for index, meaning in columns.items() if meaning.field in fields]
+
+
+def without(columns: Columns, indices: Collection[int]) -> Columns:
+    return {index: meaning for index, meaning in columns.items() if index not in indices}
+
+
+def mentions_amplitude(heading: str) -> bool:
+    return bool(_AMPLITUDE_INSIDE.search(_tidy(heading)))
 
 
 def _tidy(heading: str) -> str:
@@ -115,14 +141,16 @@ def _told_meaning(name: str) -> Meaning | None:
 def _meaning(heading: str) -> Meaning | None:
     if match := _KWIAT_AMPLITUDE.fullmatch(heading):
         return Meaning(ARMS[int(match[2]) - 1], amplitude="hv".index(match[1]))
-    if match := _AMPLITUDE.fullmatch(heading):
-        index = match["index"]
-        return Meaning(
-            match["arm"],
-            Certainty.DOCUMENTED,
-            amplitude="hv".index(index) if index in "hv" else int(index),
-            is_imaginary=match["part"] in ("im", "imag"),
-        )
+    for pattern in _AMPLITUDES:
+        if match := pattern.fullmatch(heading):
+            index = match["index"]
+            return Meaning(
+                match["arm"],
+                Certainty.DOCUMENTED,
+                amplitude="hv".index(index) if index in "hv" else int(index),
+                is_imaginary=(match["part"] or "").startswith("i"),
+                is_mode=bool(match["ell"]) or index[0] in "+-",
+            )
     for pattern in _WITH_UNIT:
         match = pattern.fullmatch(heading)
         base = _named(match[1]) if match else None
@@ -130,7 +158,9 @@ def _meaning(heading: str) -> Meaning | None:
             return meaning
     if match := _WITH_UNIT[0].fullmatch(heading):  # a word in brackets, as in "counts (raw)"
         base = _named(match[1])
-        return Meaning(base.field) if base and base.field in COUNTED_FIELDS else None
+        if base and base.field in COUNTED_FIELDS and not _RATE_OR_FACTOR.search(match[2]):
+            return Meaning(base.field)
+        return None
     return _named(heading)
 
 

@@ -12,8 +12,6 @@ from labcs.files.importers.messages import quoted
 from labcs.files.importers.numbers import plain
 from labcs.files.importers.tables.grid import Cell, Table
 
-POLARISATION_REMARK = "Polarisation labels were read with R = "
-
 _LETTERS = re.compile(r"[|<\u27e8(]? ?([HVDARL])(?:[ ,;/_-]{0,2}([HVDARL]))? ?[|>\u27e9)]?")
 _INTEGER = re.compile(r"(?:L ?= ?)?([+-]?) ?(\d{1,18})(?:[.,]0{1,2})?")
 
@@ -27,8 +25,8 @@ def letters_of(cell: Cell) -> str:
 def polarisation_remark(right_circular: str | None) -> str:
     used, other = ("-", "+") if right_circular == "H-iV" else ("+", "-")
     return (
-        f"{POLARISATION_REMARK}(H {used} iV)/sqrt(2), and H as the first mode; "
-        f"--right-circular H{other}iV flips R and L."
+        f"Polarisation labels were read with R = (H {used} iV)/sqrt(2), and H as the first "
+        f"mode; --right-circular H{other}iV flips R and L."
     )
 
 

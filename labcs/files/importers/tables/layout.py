@@ -52,9 +52,10 @@ def strength(start: Start) -> tuple[Evidence, int]:
 def no_table_found(top: Sequence[Row]) -> InputError:
     if not top:
         return InputError("the file is empty")
+    cells = filled(top[0].cells)
     return InputError(
-        f"no measurements found: row {top[0].number} reads {listed(filled(top[0].cells))}; a table "
-        "needs a header with counts and the kets (--columns says what other headings mean), "
+        f"no measurements found: row {top[0].number} reads {listed(cells)} ({len(cells)} wide); a "
+        "table needs a header with counts and the kets (--columns says what other headings mean), "
         "or Quantum-Tomography's 8 or 13 columns of numbers"
     )
 
@@ -68,7 +69,7 @@ def gather(rows: Iterable[Row], start: Start, delimiter: str | None) -> Table:
         if all(map(is_blank, row.cells)) or (has_header and row.number == start.row):
             continue
         if row.number < start.row:
-            titles.append(row.number)
+            titles.append(row)
         elif is_comment(row.cells):
             comments.append(row.number)
         elif has_header and header[0] in row.cells and filled(row.cells) == header:
@@ -78,7 +79,15 @@ def gather(rows: Iterable[Row], start: Start, delimiter: str | None) -> Table:
     check_count("rows", len(body), MAX_ROWS)
     if not body:
         raise InputError(f"row {start.row}: there are no measurements below the header")
-    skipped = {"above the table": titles, "as comments": comments, "as repeated headers": repeats}
+    if has_header:
+        _refuse_data_above(titles, body[0], start)
+    if delimiter == ",":
+        _refuse_split_numbers(body, len(start.headings))
+    skipped = {
+        "above the table": [row.number for row in titles],
+        "as comments": comments,
+        "as repeated headers": repeats,
+    }
     remarks = tuple(
         f"Skipped {why}: {numbered('row', numbers)}." for why, numbers in skipped.items() if numbers
     )
@@ -87,6 +96,32 @@ def gather(rows: Iterable[Row], start: Start, delimiter: str | None) -> Table:
         headings += [""] * (max(len(row.cells) for row in body) - len(headings))
     body = [_fitted(row, headings, has_header, delimiter) for row in body]
     return Table(headings, body, has_header, delimiter, remarks)
+
+
+def _refuse_data_above(titles: Sequence[Row], first: Row, start: Start) -> None:
+    """Sorting a sheet can move its header down among the measurements."""
+
+    def kinds(row: Row) -> list[tuple[bool, bool]]:
+        return [(_is_number(cell), bool(letters_of(cell))) for cell in filled(row.cells)]
+
+    above = titles[-2:]
+    if above and all(kinds(row) == kinds(first) and not _is_numbering(row.cells) for row in above):
+        raise InputError(
+            f"row {above[-1].number}, column 1: this looks like a measurement, but the header is "
+            f"below it, in row {start.row}; move the header up, or start the row with #"
+        )
+
+
+def _refuse_split_numbers(body: Sequence[Row], width: int) -> None:
+    """An unquoted 1,234 pushes the cells along, which an empty last column would hide."""
+    regular = [row for row in body if len(row.cells) == width]
+    if regular and all(is_blank(row.cells[-1]) for row in regular):
+        for row in body:
+            if len(row.cells) > width and _is_number(row.cells[width - 1]):
+                raise InputError(
+                    f"row {row.number}, column {width}: the row has {len(row.cells)} cells but "
+                    f"the table has {width} columns; a comma may have split a number"
+                )
 
 
 def _fitted(row: Row, headings: Sequence[str], has_header: bool, delimiter: str | None) -> Row:

@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 
 from holograms.arrays import ComplexArray
+from labcs.errors import InputError
 from labcs.files.importers.assembly import assemble
 from labcs.files.importers.kwiat.configuration import refuse_configuration, with_configuration_file
 from labcs.files.importers.kwiat.table import measurements_from_kwiat_table
-from labcs.files.importers.messages import quoted
+from labcs.files.importers.messages import listed, quoted
 from labcs.files.importers.numbers import parse_number
 from labcs.files.importers.options import ReadOptions
-from labcs.files.importers.tables.columns import (
+from labcs.files.importers.tables.columns import choose_columns, column_remarks
+from labcs.files.importers.tables.grid import Table, is_blank
+from labcs.files.importers.tables.headings import (
+    ARMS,
+    COUNTED_FIELDS,
     Columns,
-    amplitude_numbers,
-    choose_columns,
-    column_remarks,
+    Vocabulary,
     indices_of,
 )
-from labcs.files.importers.tables.grid import Table, is_blank
-from labcs.files.importers.tables.headings import ARMS, COUNTED_FIELDS, Vocabulary
+from labcs.files.importers.tables.ket_columns import amplitude_numbers, are_numbered_by_l
 from labcs.files.importers.tables.labels import (
     kets_from_arm_labels,
     kets_from_setting_labels,
@@ -50,17 +52,29 @@ def measurements_from_table(
     amplitudes = [index for index, meaning in columns.items() if meaning.amplitude is not None]
     labels = [index for index in indices_of(columns, "setting", *ARMS) if index not in amplitudes]
     fields = _label_fields(table, columns, labels, options.right_circular)
+    label_remarks = [
+        f"The {arm}'s labels were read as values of l: {listed(fields[f'modes_{arm}'])}."
+        for arm in ARMS
+        if f"modes_{arm}" in fields
+    ]
+    if any(letters_of(table.rows[0].cells[index]) for index in labels):
+        label_remarks.append(polarisation_remark(options.right_circular))
+    in_small_units = [index for index in indices_of(columns, "seconds") if columns[index].scale < 1]
     numbers = numeric_columns(
         table,
         amplitudes + indices_of(columns, *_SCALARS),
-        indices_of(columns, *COUNTED_FIELDS),
+        indices_of(columns, *COUNTED_FIELDS) + in_small_units,
         options.decimal,
     )
     fields |= _amplitude_fields(columns, numbers) | _scalar_fields(columns, numbers)
-    fields = _run_fields(table, columns) | fields
+    for field, values in _run_fields(table, columns).items():
+        if not np.array_equal(fields.setdefault(field, values), values):
+            raise InputError(
+                f"column {field} differs from the values of l in the kets' columns; "
+                f"to pass it over, give --columns {field}=ignore"
+            )
     remarks = [*_stored_remarks(table, columns), *table.remarks, *column_remarks(table, columns)]
-    if any(letters_of(table.rows[0].cells[index]) for index in labels):
-        remarks.append(polarisation_remark(options.right_circular))
+    remarks += label_remarks
     if any(meaning.is_rate for meaning in columns.values()):
         seconds = "each row's seconds" if "seconds" in fields else "1 s, as no time is given"
         remarks.append(f"Rates were turned into counts with {seconds}.")
@@ -104,7 +118,6 @@ def _label_fields(
 
 def _amplitude_fields(columns: Columns, numbers: dict[int, ComplexArray]) -> dict[str, Any]:
     fields: dict[str, Any] = {}
-    are_modes = any((meaning.amplitude or 0) < 0 for meaning in columns.values())
     for arm in ARMS:
         indices = [index for index in indices_of(columns, arm) if index in numbers]
         if not indices:
@@ -114,7 +127,7 @@ def _amplitude_fields(columns: Columns, numbers: dict[int, ComplexArray]) -> dic
         for index in indices:
             factor = 1j if columns[index].is_imaginary else 1
             kets[:, order.index(columns[index].amplitude or 0)] += factor * numbers[index]
-        if are_modes:
+        if are_numbered_by_l(columns):
             fields[f"modes_{arm}"] = order
     return fields
 
@@ -135,13 +148,20 @@ def _distinct_cells(table: Table, column: int) -> dict[str, int]:
     return {str(cell).strip(): row for row, cell in cells if not is_blank(cell)}
 
 
+def _listed_numbers(text: str) -> list[complex | None]:
+    """Where spaces part the numbers, a comma inside one is its decimal mark."""
+    items = text.strip("[] ").replace(", ", " ").split()
+    items = items[0].split(",") if len(items) == 1 else items
+    return [parse_number(item.replace(",", ".")) for item in items]
+
+
 def _run_fields(table: Table, columns: Columns) -> dict[str, Any]:
     """The lists in square brackets that an export writes once, in whichever row they now are."""
     fields: dict[str, Any] = {}
     for column in indices_of(columns, "modes_signal", "modes_idler", "target"):
         field = columns[column].field
         for text, row in _distinct_cells(table, column).items():
-            values = [parse_number(item) for item in text.strip("[]").replace(",", " ").split()]
+            values = _listed_numbers(text)
             if None in values or not text.endswith("]"):
                 raise table.fault(
                     row,

@@ -20,10 +20,10 @@ _GROUPED = {  # 12,345.6 and 12.345,6, by the mark between the thousands
 
 
 def numeric_columns(
-    table: Table, columns: Sequence[int], counted: Collection[int], decimal: str | None
+    table: Table, columns: Sequence[int], large: Collection[int], decimal: str | None
 ) -> dict[int, ComplexArray]:
-    """The `columns` by index. Those `counted` hold counts, where 1.234 may well mean 1234."""
-    mark = _MARKS[decimal] if decimal else _decimal_mark(table, columns, counted)
+    """The `columns` by index. In the `large` ones, such as counts, 1.234 may well mean 1234."""
+    mark = _MARKS[decimal] if decimal else _decimal_mark(table, columns, large)
     return {column: _numbers(table, column, mark) for column in columns}
 
 
@@ -34,41 +34,48 @@ def _cells_with(mark: str, table: Table, columns: Sequence[int]) -> Iterator[tup
                 yield row, column, plain(cell)
 
 
-def _decimal_mark(table: Table, columns: Sequence[int], counted: Collection[int]) -> str:
+def _decimal_mark(table: Table, columns: Sequence[int], large: Collection[int]) -> str:
     """Told from a cell such as 0,5. Cells such as 1,234 may leave it open."""
-    doubtful: list[tuple[int, int, str]] = []
-    in_complex_cells = set()
+    doubtful: dict[tuple[int, str], int] = {}  # the first such row, by column and mark
+    own_marks = set()
     for mark, other in _OTHER.items():
         for row, column, text in _cells_with(mark, table, columns):
-            if _is_complex(text):
-                in_complex_cells.add(mark)
+            if _has_own_mark(text):
+                own_marks.add(mark)
             elif not _GROUPED[mark].fullmatch(text):
                 if parse_number(text.replace(mark, ".")) is not None:
                     return mark
             elif other in text or text.count(mark) > 1:
                 return other
             else:
-                doubtful.append((row, column, mark))
-    for row, column, mark in sorted(doubtful):
-        is_settled = mark in in_complex_cells or not _may_group(mark, table, column in counted)
-        if not is_settled or mark != doubtful[0][2]:
+                doubtful.setdefault((column, mark), row)
+    marks = [mark for _, mark in doubtful]
+    for (column, mark), row in doubtful.items():
+        # A spreadsheet leaves text cells as they came, so only a comma there shows its language.
+        is_settled = mark == "," and mark in own_marks
+        if mark != marks[0] or (not is_settled and _may_group(mark, table, column, large)):
             raise table.fault(
                 row,
                 column,
                 f"the mark in {quoted(table.rows[row].cells[column])} may be a decimal mark or "
                 "part the thousands; give --decimal point or --decimal comma",
             )
-    return doubtful[0][2] if doubtful else "."
+    return marks[0] if marks else "."
 
 
-def _may_group(mark: str, table: Table, is_counted: bool) -> bool:
-    """Only counts run to thousands, and a language that groups with points parts cells with ;."""
-    return mark == "," if table.delimiter == "," else is_counted
+def _may_group(mark: str, table: Table, column: int, large: Collection[int]) -> bool:
+    if table.delimiter != ",":
+        return column in large
+    if mark == ",":
+        return True
+    # A language that groups with points seldom parts cells with commas, but 1.234 above 567 would
+    # be an odd way to write decimals.
+    return column in large and any(mark not in str(cell) for cell in table.column(column))
 
 
-def _is_complex(text: str) -> bool:
-    """A spreadsheet keeps such a cell as text, so its mark can differ from the other cells'."""
-    return text.rstrip(") ").endswith(("i", "j", "I", "J"))
+def _has_own_mark(text: str) -> bool:
+    """A spreadsheet may keep 0.5j or 2.5e-8 as text, with another mark than the other cells'."""
+    return text.rstrip(") ").endswith(("i", "j", "I", "J")) or "e" in text.lower()
 
 
 def _numbers(table: Table, column: int, mark: str) -> ComplexArray:
@@ -87,7 +94,7 @@ def _number(cell: Cell, mark: str) -> complex | None:
     if not isinstance(cell, str):
         return complex(cell)
     thousands = _OTHER[mark]
-    if thousands in cell and not _is_complex(plain(cell)):
+    if thousands in cell and not _has_own_mark(plain(cell)):
         if not _GROUPED[thousands].fullmatch(plain(cell)):
             return None
         cell = cell.replace(thousands, "")
