@@ -32,7 +32,7 @@ _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _CHAR = 1, 2, 4
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_FLAG = 0x800
-_INFLATION_STEP_BYTES = 1 << 14  # inflates to about 17 MB at most
+_INFLATION_STEP_BYTES = 1 << 12  # inflates to about 4 MB at most
 
 
 @contextmanager
