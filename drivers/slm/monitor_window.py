@@ -84,6 +84,7 @@ class HologramWindow(QWindow):
 
     def check(self) -> None:
         self.fault = self.fault or self._difference(whole=True)
+        self._watch.start()  # Afresh, so that the next look does not hold up the next frame.
 
     def exposeEvent(self, event: QExposeEvent) -> None:
         if self._watch.isActive():

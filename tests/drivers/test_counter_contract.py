@@ -7,11 +7,8 @@ from threading import Event, Timer
 import pytest
 
 from drivers.errors import CancelledError, DeviceError, InputError, TransientDeviceError
-from tests.drivers.emulators.light import BRIGHT, DIM, Counts
-from tests.drivers.emulators.rigs import KINDS, assert_shows, count, patiently
-
-BLINDING = Counts(1e6, 1e7, 1e7)  # a microsecond of it changes every count
-FAULTS = ("silence", "half", "corrupt", "late", "overflow")
+from tests.drivers.emulators.light import BLINDING, BRIGHT, DIM
+from tests.drivers.emulators.rigs import KINDS, KINDS_AND_FAULTS, assert_shows, count, patiently
 
 
 @pytest.fixture(params=KINDS)
@@ -69,14 +66,7 @@ def test_an_unplugged_cable_is_named_and_can_be_plugged_back(rig):
     assert reading.window_s in (25e-9, 26e-9)
 
 
-@pytest.mark.parametrize(
-    ("kind", "fault"),
-    [
-        (kind, fault)
-        for kind in KINDS
-        for fault in (("silence", "overflow") if kind == "timetagger" else FAULTS)
-    ],
-)
+@pytest.mark.parametrize(("kind", "fault"), KINDS_AND_FAULTS)
 def test_a_fault_gives_no_wrong_count_then_or_later(make_rig, kind, fault):
     rig = make_rig(kind)
     counter = patiently(lambda: rig.open(timeout_s=0.2))

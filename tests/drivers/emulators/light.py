@@ -13,6 +13,7 @@ class Counts(NamedTuple):
 
 DIM = Counts(100, 2000, 1500)
 BRIGHT = Counts(700, 5000, 4000)
+BLINDING = Counts(1e6, 1e7, 1e7)  # a microsecond of it changes every count
 
 
 class Lamp:
@@ -21,8 +22,9 @@ class Lamp:
     def __init__(self, rates_hz=DIM):
         self._history = [(-math.inf, rates_hz)]
 
-    def switch_to(self, rates_hz):
-        self._history.append((time.perf_counter(), rates_hz))
+    def switch_to(self, rates_hz, after_s=0.0):
+        since = time.perf_counter() + after_s
+        self._history = [*(each for each in self._history if each[0] <= since), (since, rates_hz)]
 
     def mean_counts(self, start, seconds):
         history, totals = list(self._history), [0.0, 0.0, 0.0]

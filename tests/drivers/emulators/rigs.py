@@ -5,6 +5,8 @@ from contextlib import ExitStack
 from functools import partial
 from threading import Event
 
+import tomli_w
+
 from drivers.counters.registry import counter_class
 from drivers.errors import TransientDeviceError
 from tests.drivers.emulators.light import Lamp
@@ -22,6 +24,12 @@ KINDS = {
     "keysight53230a": (KeysightEmulator, {"driver": "keysight53230a"}),
     "timetagger": (None, {"driver": "timetagger"}),
 }
+_FAULTS = ("silence", "half", "corrupt", "late", "overflow")
+KINDS_AND_FAULTS = [
+    (kind, fault)
+    for kind in KINDS
+    for fault in (("silence", "overflow") if kind == "timetagger" else _FAULTS)
+]
 
 
 class Rig(ExitStack):
@@ -42,6 +50,10 @@ class Rig(ExitStack):
             self.table |= {"resource": f"ASRL{port}::INSTR"} if on_visa else {"port": str(port)}
         self.emulator.plug_in()
         self.callback(self.emulator.unplug)
+
+    def write_bench_file(self, path, slm=None, **keys):
+        path.write_text(tomli_w.dumps({"slm": slm or {}, "counter": self.table | keys}))
+        return path
 
     def open(self, **keys):
         driver = counter_class(self.table["driver"])
