@@ -58,6 +58,18 @@ class Calibration(Settings):
             results=earlier.results if earlier else {},
         )
 
+    def following(self, earlier: "Calibration | None") -> Self:
+        """A copy that keeps the earlier warnings of every routine that has not been repeated."""
+        if earlier is None:
+            return self
+        standing = [
+            warning
+            for warning in earlier.warnings
+            if (routine := warning.partition(": ")[0]).isidentifier()
+            and routine not in self.results
+        ]
+        return self.changed(warnings=(*standing, *self.warnings))
+
     @property
     def exposures(self) -> int:
         return sum(result.exposures for result in self.results.values())

@@ -4,6 +4,7 @@ Nothing is assumed about the pump's l or about mirrors, because tuning on a pair
 ought to be dark would pull the bench out of alignment.
 """
 
+from functools import partial
 from math import hypot
 
 from calibration.patterns import crossed_grating
@@ -11,6 +12,8 @@ from calibration.probe import Pair, Patterns, Probe, Tally
 from drivers.errors import DeviceError, InputError
 
 _WANTED_PAIRS = 100
+_STEADINESS_REPEATS = 6
+_LIGHT_LOST_BELOW = 0.5
 _SIGNIFICANCE = 5.0
 # The window is never known exactly, so some of the accidentals may survive their subtraction.
 _ACCIDENTALS_LEFT = 0.25
@@ -38,16 +41,37 @@ def likely_pairs(probe: Probe) -> list[Pair]:
 def bright_pair(probe: Probe) -> Pair:
     """The pair of open gratings that passes the most light. Raises `NoLightError` if none does."""
     if probe.bright_pair is None:
-        seen = {pair: probe.measure(probe.open_gratings(pair)) for pair in likely_pairs(probe)}
+        measure = partial(probe.measure, settle_s=probe.patient_wait_s)
+        seen = {pair: measure(probe.open_gratings(pair)) for pair in likely_pairs(probe)}
         best = max(seen, key=lambda pair: seen[pair].rate_hz * (1 if sum(pair) else _PREFERENCE))
-        lit = seen[best]
-        if lit.pairs < _WANTED_PAIRS:
-            lit = probe.measure(probe.open_gratings(best), wanted_pairs=_WANTED_PAIRS)
-        dark = probe.measure(dark_patterns(probe, best), repeats=len(lit.readings))
+        lit = measure(probe.open_gratings(best), repeats=_STEADINESS_REPEATS)
+        repeats = 1 if seen[best].pairs > _WANTED_PAIRS else _STEADINESS_REPEATS
+        dark = measure(dark_patterns(probe, best), repeats=repeats)
         if not _stands_out(lit, dark):
             raise NoLightError(probe)
-        probe.bright_pair = best
+        probe.bright_pair, probe.flicker = best, lit.flicker
+        probe.keep_witness(probe.open_gratings(best), lit)
     return probe.bright_pair
+
+
+def check_light_lasted(probe: Probe, during: str) -> None:
+    """A scan in which the light went out looks like an edge, a peak or a panel that has settled."""
+    if not (witness := probe.witness):
+        return
+    now = probe.measure(
+        witness.patterns,
+        wanted_pairs=min(_WANTED_PAIRS, witness.tally.pairs / 2),
+        grey_2pi=witness.grey_2pi,
+        delay_ns=witness.delay_ns,
+        settle_s=probe.patient_wait_s,
+    )
+    before_hz = witness.tally.rate_hz - witness.tally.error_hz
+    if now.rate_hz + 3 * now.error_hz < _LIGHT_LOST_BELOW * before_hz:
+        raise DeviceError(
+            probe.counter.name,
+            f"the coincidences fell from {witness.tally.rate_hz:.0f} to {max(now.rate_hz, 0):.0f} "
+            f"a second during the {during} routine; restore the light and calibrate again",
+        )
 
 
 def dark_patterns(probe: Probe, pair: Pair) -> Patterns:

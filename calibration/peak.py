@@ -9,7 +9,6 @@ import numpy as np
 
 from holograms.arrays import RealArray
 
-_FLICKER = 0.01  # of the pump, from one exposure to the next
 _CLEAR_RISE, _CLEAR_CURVATURE = 2.0, 3.0  # in standard errors
 _LONGEST_WALK = 8
 
@@ -21,9 +20,9 @@ class Level(NamedTuple):
     error: float
 
     @classmethod
-    def of(cls, rate: float, error: float) -> "Level":
+    def of(cls, rate: float, error: float, flicker: float) -> "Level":
         rate = max(rate, error)
-        return cls(log(rate), hypot(error / rate, _FLICKER))
+        return cls(log(rate), hypot(error / rate, flicker))
 
 
 @dataclass(frozen=True)

@@ -20,6 +20,8 @@ Pair = tuple[int, int]  # l of the signal, l of the idler
 Patterns = tuple[Hologram, Hologram]
 
 _MOST_REPEATS = 6
+_PATIENT_WAIT_S = 1.0
+_LEAST_FLICKER = 0.01
 
 
 @dataclass(frozen=True)
@@ -47,8 +49,27 @@ class Tally:
         return sqrt(1 + sum(reading.coincidences for reading in self.readings)) / self.seconds
 
     @property
+    def flicker(self) -> float:
+        """The rms change of the light from one exposure to the next, as a share of its mean."""
+        counts = np.array([reading.coincidences for reading in self.readings], dtype=float)
+        # Differences ignore a slow drift, which does a short scan no harm.
+        variance, shot_noise = np.mean(np.diff(counts) ** 2) / 2, 1 + counts.mean()
+        excess = sqrt(variance - shot_noise) / shot_noise if variance > 4 * shot_noise else 0.0
+        return max(excess, _LEAST_FLICKER)
+
+    @property
     def has_singles(self) -> bool:
         return None not in (self.readings[0].singles_signal, self.readings[0].singles_idler)
+
+
+@dataclass(frozen=True)
+class Witness:
+    """A bright frame, to be counted again under the same conditions to see if the light lasted."""
+
+    patterns: Patterns
+    tally: Tally
+    grey_2pi: float
+    delay_ns: float
 
 
 class Probe:
@@ -66,15 +87,26 @@ class Probe:
         self.slm, self.counter, self.alignment = slm, counter, start
         self.exposures = 0
         self.warnings: list[str] = []
-        # What `calibration.light` has found, so that it need not count again.
+        # What the routines have found, so that they need not count again.
         self.bright_pair: Pair | None = None
         self.tuning_pairs: tuple[Pair, ...] = ()
+        self.centred = False
+        self.witness: Witness | None = None
+        self.flicker = _LEAST_FLICKER
         self._seconds, self._cancel, self._on_exposure = seconds, cancel, on_exposure
         self._found_delay_ns = self._counter_delay_ns = _present_delay_ns(slm, counter)
 
     @property
     def delay_ns(self) -> float:
         return self._delay_of(self.alignment)
+
+    @property
+    def patient_wait_s(self) -> float:
+        """For the frames that everything else relies on, since the usual wait may be too short."""
+        return max(self.alignment.settle_s, _PATIENT_WAIT_S)
+
+    def keep_witness(self, patterns: Patterns, tally: Tally) -> None:
+        self.witness = Witness(patterns, tally, self.alignment.grey_2pi, self.delay_ns)
 
     @contextmanager
     def borrowing_devices(self) -> Iterator[None]:

@@ -62,7 +62,7 @@ class Map(Settings):
 
 class RoutineResult(Settings):
     summary: str
-    measured: bool = True  # False: the counts gave no answer, and the earlier value stands
+    measured: bool = True  # False: the counts gave no answer, and the summary says what stands
     exposures: int = Field(default=0, ge=0)
     figures: dict[str, float] = Field(default_factory=dict)  # such as the spiral's "crosstalk"
     graphs: tuple[Graph, ...] = ()

@@ -6,6 +6,7 @@ from math import isfinite, prod
 from threading import Event
 
 from calibration.file import Calibration
+from calibration.light import check_light_lasted
 from calibration.probe import Probe
 from calibration.results import RoutineResult
 from calibration.scans.centre import measure_centre
@@ -23,6 +24,7 @@ from holograms.geometry import HalfGeometry, Window, radius_in_waists
 from holograms.modes import Modes
 
 _MOST_POWER_CUT_OFF = 4.99e-3  # just inside what the encoder accepts
+_HIGH_FLICKER = 0.04
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ ROUTINES = {
         "Channel delay",
         "Centres the coincidence window, where the counter has a delay.",
         measure_delay,
-        24,
+        31,
     ),
     "settling": Routine(
         "Settling time", "Finds how long the previous frame's light lingers.", measure_settling, 9
@@ -47,16 +49,16 @@ ROUTINES = {
         "Grey level of 2 pi",
         "Finds the depth at which a grating is most efficient.",
         measure_grey,
-        8,
+        9,
     ),
     "centre": Routine(
-        "Centres", "Finds where each beam meets its half of the panel.", measure_centre, 42
+        "Centres", "Finds where each beam meets its half of the panel.", measure_centre, 38
     ),
     "aberrations": Routine(
-        "Aberrations", "Finds the defocus and astigmatism of each arm.", measure_aberrations, 50
+        "Aberrations", "Finds the defocus and astigmatism of each arm.", measure_aberrations, 40
     ),
     "waist": Routine(
-        "Mode waist", "Matches the size of each arm's modes to the source.", measure_waist, 18
+        "Mode waist", "Matches the size of each arm's modes to the source.", measure_waist, 16
     ),
     "spiral": Routine(
         "Spiral spectrum",
@@ -86,8 +88,11 @@ def calibrate(
     if not (isfinite(seconds) and seconds > 0):
         raise InputError(f"the exposure must be a positive number of seconds, not {seconds}")
     mode_pairs = prod(len(modes) for modes in slm.modes.values())
-    waiting = {name: ROUTINES[name].usual_exposures or mode_pairs for name in _in_order(routines)}
+    waiting = {
+        name: ROUTINES[name].usual_exposures or mode_pairs + 1 for name in _in_order(routines)
+    }
     results: dict[str, RoutineResult] = {}
+    warnings: list[str] = []
 
     def report() -> None:
         if progress:
@@ -99,14 +104,23 @@ def calibrate(
         for name in list(waiting):
             begun_at, usual = probe.exposures, waiting.pop(name)
             result = ROUTINES[name].run(probe)
+            if probe.exposures > begun_at:
+                check_light_lasted(probe, name)
             _shrink_to_fit(probe)
             results[name] = result.changed(exposures=probe.exposures - begun_at)
             if not result.measured:
-                probe.warnings.append(f"{name}: {result.summary}")
+                probe.warnings.append(result.summary)
+            warnings += [f"{name}: {warning}" for warning in dict.fromkeys(probe.warnings)]
+            probe.warnings.clear()
+    if probe.flicker > _HIGH_FLICKER:
+        warnings.append(
+            f"the light changed by {100 * probe.flicker:.0f} % from one exposure to the next, "
+            "which blurs every scan; steady the source, or use longer exposures"
+        )
     if progress:
         progress(name, probe.exposures, probe.exposures)
     return Calibration.from_alignment(slm, probe.alignment, simulated=simulated).changed(
-        results=results, warnings=tuple(dict.fromkeys(probe.warnings))
+        results=results, warnings=tuple(warnings)
     )
 
 

@@ -8,6 +8,7 @@ nothing moves along it.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from math import hypot
 
 import numpy as np
 
@@ -47,6 +48,17 @@ class _Line:
     def gain(self) -> float:
         return self.peak.gain if self.peak and self.moves else 0.0
 
+    @property
+    def uncertainty(self) -> float:
+        """In the knob's unit: the peak's standard error, and any offset too small to act on."""
+        if not self.peak:
+            return 0.0
+        steps = hypot(self.peak.error, 0.0 if self.moves else self.peak.position)
+        return abs(self.value_at(steps) - self.value_at(0))
+
+    def value_at(self, steps: float) -> float:
+        return self.knob.value(self.knob.turned(self.origin.signal, steps, abs(self.pair[0])))
+
 
 def tune(
     probe: Probe, knobs: Sequence[Knob], pairs: Sequence[Pair], describe: Callable[[Alignment], str]
@@ -60,12 +72,19 @@ def tune(
             probe.alignment = start
             summary = f"Nothing was changed, because {problem}."
             return RoutineResult(summary=summary, measured=False, graphs=_graphs(lines, start))
-    summary = describe(probe.alignment)
+    uncertainty = max(
+        hypot(*(line.uncertainty for line in lines if line.knob is knob)) for knob in knobs
+    )
+    summary = f"{describe(probe.alignment)} (+- {uncertainty:.2g} {knobs[0].unit})."
     if flat := [
         f"{line.knob.title.lower()} {_SENSES[line.sense]}" for line in lines if not line.peak
     ]:
         summary += f" The counts have no peak for {', '.join(flat)}, so that was left as it was."
-    return RoutineResult(summary=summary, graphs=_graphs(lines, probe.alignment))
+    return RoutineResult(
+        summary=summary,
+        figures={f"uncertainty_{knobs[0].unit}": uncertainty},
+        graphs=_graphs(lines, probe.alignment),
+    )
 
 
 def _converge(
@@ -103,7 +122,7 @@ def _improve(probe: Probe, knob: Knob, sense: int, pair: Pair, start: Alignment)
             else probe.measure(patterns, wanted_pairs=_WANTED_PAIRS)
         )
         efficiency = patterns[0].efficiency * patterns[1].efficiency
-        return Level.of(tally.rate_hz / efficiency, tally.error_hz / efficiency)
+        return Level.of(tally.rate_hz / efficiency, tally.error_hz / efficiency, probe.flicker)
 
     levels = walk_uphill(level)
     most_pairs = max((tally.pairs for tally in tallies.values()), default=0)
@@ -145,8 +164,7 @@ def _graphs(lines: list[_Line], adopted: Alignment) -> tuple[Graph, ...]:
 
 def _curves(line: _Line) -> list[Curve]:
     def values(steps: Iterable[float]) -> list[float]:
-        turned = (line.knob.turned(line.origin.signal, step, abs(line.pair[0])) for step in steps)
-        return [line.knob.value(geometry) for geometry in turned]
+        return [line.value_at(step) for step in steps]
 
     if not line.levels:
         return []

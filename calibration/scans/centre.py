@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from math import hypot
+from typing import Any
 
 import numpy as np
 
@@ -29,6 +30,7 @@ def measure_centre(probe: Probe) -> RoutineResult:
         if (pair, bright_pair(probe)) != ((0, 0), (0, 0)):
             profiles = _centre_roughly(probe)
     result = tune(probe, CENTRE, tuning_pairs(probe)[:1], lambda found: _describe(start, found))
+    probe.centred = result.measured
     if not result.measured:
         probe.alignment, probe.bright_pair, probe.tuning_pairs = start, None, ()
     slits = Graph(
@@ -113,8 +115,8 @@ def _move_to_centroid(probe: Probe, arm: Arm, axis: str, tallies: dict[float, Ta
     geometry = probe.alignment.geometry(arm)
     move_px = abs(centroid_px - _centre_px(probe.alignment, arm, axis))
     if move_px > max(3 * error_px, _SMALLEST_MOVE_IN_WAISTS * geometry.waist_px):
-        moved = replace(geometry, **{f"centre_{axis}_px": centroid_px})
-        probe.alignment = probe.alignment.changed(**{arm: moved})
+        change: dict[str, Any] = {f"centre_{axis}_px": centroid_px}
+        probe.alignment = probe.alignment.changed(**{arm: replace(geometry, **change)})
 
 
 def _centre_px(alignment: Alignment, arm: Arm, axis: str) -> float:
@@ -135,4 +137,4 @@ def _describe(start: Alignment, found: Alignment) -> str:
         f"the {arm}, a move of {_move_px(start, found, arm):.1f} px"
         for arm in ARMS
     )
-    return f"The centre is {signal}, and {idler}."
+    return f"The centre is {signal}, and {idler}"

@@ -10,6 +10,7 @@ from calibration.results import Curve, Graph, RoutineResult
 
 _STRIDE_IN_WINDOWS = 0.8
 _WANTED_PAIRS = 60
+_PAIRS_TRIED = 3
 _SIGNIFICANCE = 5.0
 
 
@@ -18,12 +19,13 @@ def measure_delay(probe: Probe) -> RoutineResult:
     if len(choices_ns) < 2:
         return RoutineResult(summary="The counter has no adjustable delay.")
     try:
-        pairs, lit = [bright_pair(probe)], True
+        lit = [bright_pair(probe)]
     except NoLightError:
-        pairs, lit = likely_pairs(probe)[:2], False
-    for pair in pairs:
+        lit = []
+    # At the wrong delay and without singles, the brightest pair is bright with accidentals.
+    for pair in dict.fromkeys([*lit, *likely_pairs(probe)[:_PAIRS_TRIED]]):
         sweep = _Sweep(probe, pair, choices_ns)
-        if (delay_ns := sweep.middle_ns()) is not None:
+        if (middle_ns := sweep.middle_ns()) is not None:
             break
     else:
         if not lit:
@@ -34,9 +36,16 @@ def measure_delay(probe: Probe) -> RoutineResult:
             measured=False,
             graphs=(sweep.graph(),),
         )
+    delay_ns = min(choices_ns, key=lambda choice_ns: abs(choice_ns - middle_ns))
+    if not choices_ns[0] - sweep.window_ns / 4 < middle_ns < choices_ns[-1] + sweep.window_ns / 4:
+        probe.warnings.append(
+            f"the best delay, about {middle_ns:.0f} ns, is beyond the range scanned, so the pairs "
+            "arrive at the window's edge; change the length of a cable"
+        )
     if abs(delay_ns - probe.delay_ns) > sweep.window_ns / 4:
         probe.bright_pair = None  # It may have been chosen on accidentals.
     probe.alignment = probe.alignment.changed(delay_ns=delay_ns)
+    probe.keep_witness(probe.open_gratings(pair), sweep.brightest)
     return RoutineResult(
         summary=f"The idler's delay is {delay_ns:g} ns, with a window of {sweep.window_ns:.3g} ns.",
         graphs=(sweep.graph(delay_ns),),
@@ -51,9 +60,15 @@ class _Sweep:
         self._patterns = probe.open_gratings(pair)
         self._tallies: dict[int, Tally] = {}
         wanted_pairs = _WANTED_PAIRS if probe.bright_pair else 0
-        present = probe.measure(self._patterns, wanted_pairs=wanted_pairs)
+        present = probe.measure(
+            self._patterns, wanted_pairs=wanted_pairs, settle_s=probe.patient_wait_s
+        )
         self._repeats = len(present.readings)
         self.window_ns = present.readings[0].window_s * 1e9
+
+    @property
+    def brightest(self) -> Tally:
+        return max(self._tallies.values(), key=lambda tally: tally.rate_hz)
 
     def middle_ns(self) -> float | None:
         """Stride over all the delays, then close in on both edges of the peak."""
@@ -74,7 +89,7 @@ class _Sweep:
             for outside, side in ((before, 1), (after, -1))
             if outside is not None
         ]
-        return float(self._choices_ns[np.abs(self._choices_ns - np.mean(guesses_ns)).argmin()])
+        return float(np.mean(guesses_ns))
 
     def graph(self, *chosen_ns: float) -> Graph:
         rates_hz = [tally.rate_hz for tally in self._tallies.values()]

@@ -15,7 +15,6 @@ from holograms.arrays import RealArray
 _POINTS, _ROUNDS = 7, 3
 _HIGHEST_IN_GUESSES, _LOWEST_IN_HIGHEST = 1.25, 0.58
 _WANTED_PAIRS = 1000
-_FLICKER = 0.01
 # A real panel is neither linear nor sharp, so it follows the ideal curve only roughly.
 _WORST_MISFIT = 0.06
 _WORST_ERROR = 0.025
@@ -39,7 +38,7 @@ def measure_grey(probe: Probe) -> RoutineResult:
         greys = _trial_greys(guess, slm.levels)
         tallies = [probe.measure(patterns, repeats=repeats, grey_2pi=grey) for grey in greys]
         rates_hz, errors_hz = np.transpose([(tally.rate_hz, tally.error_hz) for tally in tallies])
-        fit = _fit(slm, greys, rates_hz, errors_hz)
+        fit = _fit(probe, greys, rates_hz, errors_hz)
         guess = fit.grey_2pi
         if spanned := _spans(greys, guess, slm.levels):
             break
@@ -92,12 +91,13 @@ def _spans(greys: RealArray, grey_2pi: float, levels: int) -> bool:
     return grey_2pi > 1.1 * greys.min() and (grey_2pi < greys.max() / 1.05 or greys.max() == levels)
 
 
-def _fit(slm: SplitScreen, greys: RealArray, rates_hz: RealArray, errors_hz: RealArray) -> _Fit:
+def _fit(probe: Probe, greys: RealArray, rates_hz: RealArray, errors_hz: RealArray) -> _Fit:
     """Least squares over every level that 2 pi could have, each with its best brightness."""
+    slm = probe.slm
     candidates = np.geomspace(greys.min() / 1.3, min(1.6 * greys.max(), 1.25 * slm.levels), 800)
     candidates = candidates[candidates >= slm.levels / 8]
     shapes = _transmission(slm, greys, candidates)
-    variances = errors_hz**2 + (_FLICKER * rates_hz.max()) ** 2
+    variances = errors_hz**2 + (probe.flicker * rates_hz.max()) ** 2
     peaks_hz = shapes @ (rates_hz / variances) / (shapes**2 @ (1 / variances))
     residuals_hz = rates_hz - peaks_hz[:, None] * shapes
     chi_squared = residuals_hz**2 @ (1 / variances)

@@ -17,14 +17,24 @@ _SIGNIFICANCE = 3.0
 def measure_settling(probe: Probe) -> RoutineResult:
     stale_s, settled_s, resolution_s = _scan(probe)
     before_s = probe.alignment.settle_s
-    problem = None
-    if settled_s is None:
-        problem = f"light still lingered after {_WAITS_S[-1]:g} s"
+    if settled_s is None:  # Any shorter wait is now known to be wrong.
+        settle_s, measured = max(before_s, _SURELY_SETTLED_S), False
+        summary = (
+            f"Light still lingered after {_WAITS_S[-1]:g} s, so the wait of {settle_s:g} s is "
+            "only a guess."
+        )
     elif resolution_s > max(_COARSEST_S, stale_s[0] / 10) and _MARGIN * settled_s < before_s:
-        problem = "there were too few coincidences to see the panel settle"
+        settle_s, measured = before_s, False
+        summary = (
+            f"The wait stays at {settle_s:g} s, because there were too few coincidences to see "
+            "the panel settle."
+        )
     else:
-        probe.alignment = probe.alignment.changed(settle_s=_MARGIN * max(settled_s, _WAITS_S[1]))
-    settle_s = probe.alignment.settle_s
+        settle_s, measured = _MARGIN * max(settled_s, _WAITS_S[1]), True
+        summary = (
+            f"The previous frame's light is gone after {settled_s:g} s; the wait is {settle_s:g} s."
+        )
+    probe.alignment = probe.alignment.changed(settle_s=settle_s)
     graph = Graph(
         title="Settling",
         x_label="wait before counting (s)",
@@ -32,25 +42,20 @@ def measure_settling(probe: Probe) -> RoutineResult:
         curves=(Curve.of("measured", list(stale_s), [1e3 * stale for stale in stale_s.values()]),),
         chosen_x=(settle_s,),
     )
-    summary = (
-        f"The wait stays at {settle_s:g} s, because {problem}."
-        if problem
-        else f"The previous frame's light is gone after {settled_s:g} s; the wait is {settle_s:g} s."
-    )
-    return RoutineResult(summary=summary, measured=not problem, graphs=(graph,))
+    return RoutineResult(summary=summary, measured=measured, graphs=(graph,))
 
 
 def _scan(probe: Probe) -> tuple[dict[float, float], float | None, float]:
     """The stale light by wait, the first of two waits in a row with none, and the least visible."""
     pair = bright_pair(probe)
     bright, dark = probe.open_gratings(pair), dark_patterns(probe, pair)
-    full = probe.measure(bright)
+    full = probe.measure(bright, settle_s=probe.patient_wait_s)
     floor = probe.measure(dark, settle_s=_SURELY_SETTLED_S)
     contrast_hz = max(full.rate_hz - floor.rate_hz, full.error_hz)
     stale_s: dict[float, float] = {}
     first_clean_s = None
     for wait_s in _WAITS_S:
-        probe.hold(bright, max(probe.alignment.settle_s, _MARGIN * wait_s))
+        probe.hold(bright, max(probe.patient_wait_s, _MARGIN * wait_s))
         tally = probe.measure(dark, settle_s=wait_s)
         scale = tally.seconds / contrast_hz
         stale_s[wait_s] = (tally.rate_hz - floor.rate_hz) * scale

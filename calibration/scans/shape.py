@@ -10,10 +10,19 @@ from calibration.tuning import tune
 from drivers.slm.settings import ARMS, Alignment
 
 _DOUBTFUL_LEAK, _HOPELESS_LEAK = 0.15, 2.0
+_LARGE_WAIST_RATIO = 1.4
 
 
 def measure_waist(probe: Probe) -> RoutineResult:
-    return _tune_if_centred(probe, WAIST, _describe_waists)
+    start = probe.alignment
+    result = _tune_if_centred(probe, WAIST, _describe_waists)
+    ratios = (probe.alignment.geometry(arm).waist_px / start.geometry(arm).waist_px for arm in ARMS)
+    if (ratio := max(max(ratio, 1 / ratio) for ratio in ratios)) > _LARGE_WAIST_RATIO:
+        probe.warnings.append(
+            f"a waist changed by a factor of {ratio:.1f}, and the measured modes with it; if you "
+            "chose waist_px on purpose, calibrate without this routine"
+        )
+    return result
 
 
 def measure_aberrations(probe: Probe) -> RoutineResult:
@@ -26,9 +35,11 @@ def _tune_if_centred(
     """Off the beam's centre, a wider or distorted mode collects more than the right one."""
     pairs = tuning_pairs(probe)
     leak = neighbour_leak(probe, pairs[0])
-    if leak > _HOPELESS_LEAK:
+    # Once the centres are known to be right, a moderate leak is the source's own noise.
+    if leak > (_HOPELESS_LEAK if probe.centred else _DOUBTFUL_LEAK):
         summary = (
-            "Nothing was changed, because the modes are far off the beam; find the centre first."
+            "Nothing was changed, because light leaks into neighbouring modes, as it does off "
+            "the beam's centre; this routine needs the centre routine to succeed with it."
         )
         return RoutineResult(summary=summary, measured=False)
     if leak > _DOUBTFUL_LEAK:
@@ -41,7 +52,7 @@ def _tune_if_centred(
 
 def _describe_waists(found: Alignment) -> str:
     signal, idler = (f"{found.geometry(arm).waist_px:.1f} px for the {arm}" for arm in ARMS)
-    return f"The waist is {signal} and {idler}."
+    return f"The waist is {signal} and {idler}"
 
 
 def _describe_aberrations(found: Alignment) -> str:
@@ -50,5 +61,5 @@ def _describe_aberrations(found: Alignment) -> str:
     )
     return (
         f"Defocus, vertical and oblique astigmatism are {signal} rad for the signal "
-        f"and {idler} rad for the idler."
+        f"and {idler} rad for the idler"
     )

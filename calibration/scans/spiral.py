@@ -14,11 +14,14 @@ _LEAST_SIGNAL_TO_NOISE = 8.0
 def measure_spiral(probe: Probe) -> RoutineResult:
     signal, idler = probe.slm.modes["signal"], probe.slm.modes["idler"]
     rates_hz, errors_hz = np.zeros((2, len(signal), len(idler)))
+    needs_witness = probe.witness is None
     for row, column in np.ndindex(rates_hz.shape):
         patterns = probe.mode_holograms((signal[row], idler[column]), probe.alignment)
         tally, efficiency = probe.measure(patterns), patterns[0].efficiency * patterns[1].efficiency
         rates_hz[row, column] = tally.rate_hz / efficiency
         errors_hz[row, column] = tally.error_hz / efficiency
+        if needs_witness and not (probe.witness and probe.witness.tally.pairs > tally.pairs):
+            probe.keep_witness(patterns, tally)
     total_hz = rates_hz.sum()
     if total_hz < _LEAST_SIGNAL_TO_NOISE * np.linalg.norm(errors_hz):
         return RoutineResult(summary="Too few coincidences for a spectrum.", measured=False)
@@ -27,17 +30,18 @@ def measure_spiral(probe: Probe) -> RoutineResult:
     sign, total_l = _strongest_line(spectrum, signal, idler)
     on_line = np.add.outer(signal, sign * np.array(idler)) == total_l
     crosstalk = float(np.clip(spectrum[~on_line].sum(), 0, 1))
-    error = np.hypot(
+    error_hz = np.hypot(
         (1 - crosstalk) * np.linalg.norm(errors_hz[~on_line]),
         crosstalk * np.linalg.norm(errors_hz[on_line]),
     )
+    error = float(error_hz / total_hz)
     line = f"l_signal {'+' if sign > 0 else '-'} l_idler = {total_l}"
-    probe.warnings += _doubts(sign, total_l, crosstalk, line)
+    probe.warnings += _doubts(sign, total_l, crosstalk, error, line)
     accidentals = "subtracted" if tally.has_singles else "included, as there are no singles"
     return RoutineResult(
-        summary=f"Crosstalk is {100 * crosstalk:.1f} +- {100 * error / total_hz:.1f} %: the share "
+        summary=f"Crosstalk is {100 * crosstalk:.2f} +- {100 * error:.2f} %: the share "
         f"of pairs off the line {line} (accidentals {accidentals}).",
-        figures={"crosstalk": crosstalk, "crosstalk_error": error / total_hz},
+        figures={"crosstalk": crosstalk, "crosstalk_error": error},
         graphs=(_line_graph(spectrum, on_line, signal, line),),
         maps=(_map(spectrum, signal, idler),),
     )
@@ -55,9 +59,9 @@ def _strongest_line(spectrum: RealArray, signal: Modes, idler: Modes) -> tuple[i
     return max(shares, key=lambda line: shares[line] * (1.0 if line[0] > 0 else 0.9))
 
 
-def _doubts(sign: int, total_l: int, crosstalk: float, line: str) -> list[str]:
+def _doubts(sign: int, total_l: int, crosstalk: float, error: float, line: str) -> list[str]:
     doubts = []
-    if crosstalk > _HIGH_CROSSTALK:
+    if crosstalk - 2 * error > _HIGH_CROSSTALK:
         doubts.append(
             f"{100 * crosstalk:.0f} % of the pairs lie off the line {line}: the bench is "
             "misaligned or the source is noisy"

@@ -51,6 +51,6 @@ def calibrate(
             seconds=plan.seconds,
             progress=progress,
             simulated=config.simulated,
-        )
+        ).following(start)
     write_calibration(result, out, overwrite=overwrite)
     return result
