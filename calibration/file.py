@@ -117,6 +117,8 @@ def parse_calibration(text: str, where: str) -> Calibration:
             f"{where} has format version {version}, and this labcs reads up to "
             f"{FORMAT_VERSION}; upgrade labcs"
         )
+    if "results" not in tables:  # It comes last, so its presence shows that the alignment is whole.
+        raise InputError(f"{where} ends before its [results] table, so it may have been cut off")
     return Calibration.checked(tables, where)
 
 
@@ -143,10 +145,13 @@ def write_calibration(
         # The measurement goes first, so that a failure to draw cannot lose it.
         with atomic_path(path, overwrite=overwrite) as scratch:
             scratch.write_bytes(calibration.text.encode())
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from error
+    try:
         with atomic_path(picture, overwrite=overwrite) as scratch:
             calibration_figure(calibration).savefig(scratch, dpi=110)
     except OSError as error:
-        raise InputError(f"cannot write {path} and its plots: {error.strerror}") from error
+        raise InputError(f"{path} was written, but not its plots: {error.strerror}") from error
     return [path, picture]
 
 
