@@ -1,5 +1,6 @@
 """The bench file: which instruments there are, and how they are set."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
@@ -51,10 +52,11 @@ def load_bench(path: str | PathLike[str]) -> BenchConfig:
     slm = tables.get("slm")
     if isinstance(slm, dict) and isinstance(slm.get("response"), str):
         slm["response"] = read_response(Path(slm["response"]))  # A run then keeps the numbers.
-    config = BenchConfig.checked(tables, str(path))
-    if "driver" not in tables.get("counter", {}):
+    counter = tables.get("counter", {})
+    if isinstance(counter, dict) and "driver" not in counter:
+        BenchConfig.checked(tables | {"counter": {}}, str(path))  # The heading may be misspelt.
         raise InputError(f'{path}: [counter] needs a driver, such as driver = "abacus"')
-    return config
+    return BenchConfig.checked(tables, str(path))
 
 
 def parse_toml(text: str, where: str) -> dict[str, Any]:
@@ -62,6 +64,8 @@ def parse_toml(text: str, where: str) -> dict[str, Any]:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "; write a path with backslashes in 'single quotes'" if "\\" in text else ""
+        if re.search(r"(?m)^[^#\n]*[\xa0\u2018\u2019\u201c\u201d]", text):
+            hint += "; replace curly quotes and no-break spaces with plain ones"
         raise InputError(f"{where} is not valid TOML: {error}{hint}") from None
 
 

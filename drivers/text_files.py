@@ -1,6 +1,7 @@
 """Reading the text files that describe a bench, as editors and spreadsheets save them."""
 
 import codecs
+import csv
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -31,15 +32,20 @@ def table_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
     """The line number and cells of each row of numbers or headings, with decimal points."""
     for number, line in enumerate(read_text(path, lenient=True).split("\n"), start=1):
         line = line.partition("#")[0].replace("\N{MINUS SIGN}", "-")
-        if ";" in line or "\t" in line:
-            cells = re.split("[;\t]", line.replace(",", "."))
-        else:
-            cells = line.split(",") if "," in line else line.split()
-        cells = [cell.strip().strip("\"'").strip() for cell in cells]
+        delimiter = next((mark for mark in ";\t," if mark in line.strip()), None)
+        cells = _split(line, delimiter) if delimiter else line.split()
+        cells = [cell.strip().strip("\"'").replace(",", ".") for cell in cells]
         while cells and not cells[-1]:
             cells.pop()
         if cells:
             yield number, cells
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error:  # a cell longer than any number
+        return [line]
 
 
 def _encoding(content: bytes) -> str:

@@ -60,7 +60,7 @@ def _read_table(path: Path, shape: tuple[int, int]) -> IntArray:
     if not rows:
         raise InputError(f"{path} holds no rows of grey levels")
     greys = np.stack([_row(path, line, cells, len(rows[0][1])) for line, cells in rows])
-    if greys.shape[1] == shape[1] + 1 and (np.diff(greys[-shape[0] :, 0]) == 1).all():
+    if greys.shape[1] > 1 and (np.diff(greys[-shape[0] :, 0]) == 1).all():
         greys = greys[:, 1:]
         if len(greys) == shape[0] + 1 and (np.diff(greys[0]) == 1).all():
             greys = greys[1:]

@@ -7,16 +7,19 @@ from drivers.text_files import table_rows
 
 
 def read_response(path: Path) -> list[tuple[float, float]]:
-    """The [grey, radians] pairs in order of grey level. Titles and headings may come first."""
+    """The [grey, radians] pairs in order of grey level.
+
+    Titles may stand above and remarks beside them. A third number would leave the columns in doubt.
+    """
     pairs: list[tuple[float, float]] = []
     for line, cells in table_rows(path):
         numbers = [_number(cell) for cell in cells]
         match numbers:
-            case [float(grey), float(phase_rad)]:
+            case [float(grey), float(phase_rad), *rest] if grey % 1 == 0 and set(rest) <= {None}:
                 pairs.append((grey, phase_rad))
             case _ if pairs or numbers[0] is not None:
                 raise InputError(
-                    f"{path}: line {line} should hold a grey level and a phase in radians, "
+                    f"{path}: line {line} should hold a whole grey level, then a phase in radians, "
                     f"not {' | '.join(cells)!r:.60}"
                 )
     if not pairs:
