@@ -135,6 +135,7 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch, export, suffi
 @pytest.mark.parametrize("suffix", SUFFIXES)
 def test_a_disk_that_fills_half_way_leaves_nothing(tmp_path, export, suffix):
     resource = pytest.importorskip("resource")
+    export(whole := tmp_path / f"whole{suffix}")  # Any import caches its bytecode before the limit.
     before = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (1000, before[1]))
     try:
@@ -142,7 +143,7 @@ def test_a_disk_that_fills_half_way_leaves_nothing(tmp_path, export, suffix):
             export(tmp_path / f"new{suffix}")
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
-    assert not list(tmp_path.iterdir())
+    assert list(tmp_path.iterdir()) == [whole]
 
 
 @pytest.mark.parametrize(

@@ -78,6 +78,12 @@ def test_each_pair_of_detectors_has_its_own_singles_and_window(read):
     np.testing.assert_allclose(data.accidentals, products * 1e-9 / 2)
 
 
+def test_a_row_that_is_commented_out_is_named(read):
+    data = read(f"tomo_input=[\n# {ROWS[0]},\n{ROWS[1]}]  # Monday\n")
+    assert len(data) == 1
+    assert "Skipped as text: line 2." in data.remarks
+
+
 def test_one_qubit(read):
     data = read("tomo_input=[[1,0,7,1,0],[1,0,3,1,1j]]\n")
     assert (data.dimensions, data.counts.tolist()) == ((2, 1), [7, 3])

@@ -75,6 +75,8 @@ AS_SAVED = {
     "wave plates": text_of(with_column("H2", [0, 45, 0, 9], with_column("H1", [0, 0, 22.5, 9]))),
     "milliseconds": "setting,counts,Integration time in ms\n"
     "HH,3474,1500\nHV,32,1500\nDR,1793,2250\nLA,0,500\n",
+    "wrapped heading": 'setting,counts,"seconds\n(ms)"\n'
+    "HH,3474,1500\nHV,32,1500\nDR,1793,2250\nLA,0,500\n",
     "one column an arm": "idler,signal,coincidences,seconds\n"
     "H,H,3474,1.5\nV,H,32,1.5\nR,D,1793,2.25\nA,L,0,0.5\n",
     "amplitudes": "signal_0,signal_1,idler_0,idler_1,counts,seconds\n"

@@ -37,9 +37,7 @@ def write_hdf5(arrays: NamedArrays, stream: BinaryIO) -> None:
 def write_matlab(arrays: NamedArrays, stream: BinaryIO) -> None:
     from scipy.io import savemat
 
-    # A file cut between two variables still opens, so one that it cannot lack comes last.
-    names = sorted(arrays, key=lambda name: name == "counts")
-    variables = {name: _for_matlab(arrays[name]) for name in names}
+    variables = {name: _for_matlab(array) for name, array in arrays.items()}
     savemat(stream, variables, oned_as="column", do_compression=True)
 
 

@@ -38,6 +38,8 @@ def _named_arrays(data: Measurements, notes: str) -> NamedArrays:
         values["window_s"] = data.window_s[0]
     values["remarks"] = [_storable(remark) for remark in data.remarks] or None
     values["notes"] = _storable(notes) or None
+    # A MATLAB file cut between two arrays still opens, so one that it cannot lack comes last.
+    values["counts"] = values.pop("counts")
     return {name: np.asarray(value) for name, value in values.items() if value is not None}
 
 

@@ -27,8 +27,11 @@ def open_npz(path: Path) -> Iterator[StoredArrays]:
         archive = ZipFile(path)
     with archive:
         check_archive(archive)
+        check_count("arrays", len(archive.infolist()), MAX_ARRAYS)
+        with reporting_damage("the archive"):
+            for member in archive.infolist():  # Opening checks the name, which could hide an array.
+                archive.open(member).close()
         members = [member for member in archive.infolist() if member.filename.endswith(".npy")]
-        check_count("arrays", len(members), MAX_ARRAYS)
         if not members:
             raise InputError("this zip archive is neither an npz file nor a workbook; unpack it")
         arrays = (

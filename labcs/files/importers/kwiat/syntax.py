@@ -46,8 +46,8 @@ def has_statements(text: str) -> bool:
 
 
 def parse_statements(text: str) -> Statements:
+    statements = Statements(skipped_lines=list(_lines_with_a_commented_row(text)))
     text = _COMMENT.sub("", text)
-    statements = Statements()
     position, line = 0, 1
     while match := _ASSIGNMENT.search(text, position):
         statements.skipped_lines += _prose_lines(text[position : match.start()], line)
@@ -66,6 +66,12 @@ def parse_statements(text: str) -> Statements:
             raise _not_data(line, rest)
     statements.skipped_lines += _prose_lines(text[position:], line)
     return statements
+
+
+def _lines_with_a_commented_row(text: str) -> Iterator[int]:
+    for number, line in enumerate(text.split("\n"), start=1):
+        if (comment := _COMMENT.search(line)) and comment[0].count(",") >= 4:
+            yield number
 
 
 def _end_of_line(text: str, position: int) -> int:

@@ -36,7 +36,7 @@ def measurements_from_kwiat_text(text: str, options: ReadOptions) -> Measurement
         for column, value in enumerate(row):
             if isinstance(value, Bracketed):
                 raise InputError(f"{place(index, column)}: a list is not a number")
-    skipped = statements.skipped_lines
+    skipped = sorted(set(statements.skipped_lines))
     return measurements_from_kwiat_table(
         np.array(rows),
         with_configuration_file(statements.settings, options),

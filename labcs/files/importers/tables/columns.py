@@ -111,7 +111,7 @@ def _most_certain(table: Table, columns: Columns) -> Columns:
     rivals = defaultdict(list)
     for index, meaning in columns.items():
         rivals[meaning.field, meaning.amplitude, meaning.is_imaginary].append(index)
-    chosen = {}
+    chosen: Columns = {}
     for (field, _, _), indices in rivals.items():
         highest = max(columns[index].certainty for index in indices)
         best = [index for index in indices if columns[index].certainty == highest]

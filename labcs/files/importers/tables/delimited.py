@@ -31,7 +31,11 @@ def read_delimited(text: str, vocabulary: Vocabulary) -> Table:
         delimiter, start = _find_delimiter(lines, vocabulary)
         check_count("cells", _count_cells(lines, delimiter), MAX_VALUES)
         above = _separate_rows(lines[: start.row - 1], delimiter)
-        table = gather([*above, *_rows(lines, start, delimiter)], start, delimiter)
+        rows = list(_rows(lines, start, delimiter))
+        first = [str(cell) for cell in rows[0].cells]
+        if start.evidence is not Evidence.HEADERLESS and "\n" in "".join(first):
+            start = replace(start, headings=first)  # A wrapped heading may end in its unit.
+        table = gather([*above, *rows], start, delimiter)
     if table.rows[-1].number == len(lines) and not is_blank(table.rows[-1].cells[-1]):
         remark = f"Row {len(lines)} ends without a line break; check that it was not cut short."
         table = replace(table, remarks=(*table.remarks, remark))

@@ -10,7 +10,7 @@ from labcs.files.importers.messages import listed
 
 Cell = str | float  # a workbook's numbers arrive as numbers
 
-_NOT_A_COMMENT = re.compile(r"#\d+|#{4,}|#N/A|#[A-Z/0]+[?!]")
+_NOT_A_COMMENT = re.compile(r"#\d+|#{4,}|#N/?[ADV]|#[\w/]+[?!]", re.IGNORECASE)
 
 
 class Row(NamedTuple):
