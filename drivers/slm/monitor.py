@@ -38,14 +38,14 @@ class Monitor(SLM):
             super().__init__(self.screen.size_px, bitdepth, name="monitor", **keywords)
             # Every level once, so that a desktop that alters some is found before a run.
             self._set_phase_hw(np.resize(np.arange(2**bitdepth, dtype=self.dtype), self.shape))
-            self.check_display()
+            self._window.check(whole=True)
             self.set_phase(None)
         except BaseException:
             self.close()
             raise
 
     def check_display(self) -> None:
-        self._present_window().check()
+        self._present_window().check(whole=False)
 
     def recover(self) -> None:
         """Open the window again if it has ended. The caller then sends its frame again."""

@@ -51,8 +51,8 @@ class WindowProcess:
         """Returns once the frame is painted. It has one byte a pixel, or four as 0xFFRRGGBB."""
         self._request(pixels)
 
-    def check(self) -> None:
-        self._request(b"")
+    def check(self, *, whole: bool) -> None:
+        self._request(b"", whole=whole)
 
     def close(self) -> None:
         self._ending = self._ending or "the hologram's window is closed"

@@ -22,6 +22,7 @@ from PySide6.QtGui import (
     QGuiApplication,
     QImage,
     QPainter,
+    QPixmap,
     QScreen,
     QWindow,
 )
@@ -58,8 +59,11 @@ class HologramWindow(QWindow):
         if _on_x11():  # A window manager might put it on another screen, or under its panels.
             self.setFlag(Qt.WindowType.X11BypassWindowManagerHint)
         self.setGeometry(screen.geometry())
+        width, height = self._size_px
+        self._middle_row = QRect(0, height // 2, width, 1)
+        self._middle_columns = [QRect(width * quarters // 4, 0, 1, height) for quarters in (1, 3)]
         self._watch = QTimer(self, interval=_WATCH_EVERY_MS)
-        self._watch.timeout.connect(self.check)
+        self._watch.timeout.connect(lambda: self.check(whole=True))
 
     def show_frame(self, pixels: bytes) -> None:
         """Returns once the frame is painted, or with `fault` set."""
@@ -76,19 +80,21 @@ class HologramWindow(QWindow):
         while True:
             self.raise_()
             self._paint()
-            self.fault = self._difference(whole=False)
+            self.fault = self._difference([self._middle_row])
             if self.fault is None or time.perf_counter() > deadline:
                 break
             time.sleep(0.004)  # A compositor shows it at its next refresh.
         self._watch.start()
 
-    def check(self) -> None:
-        self.fault = self.fault or self._difference(whole=True)
+    def check(self, *, whole: bool) -> None:
+        """Between exposures there is time only for a cross through each half's hologram."""
+        parts = [] if whole else [self._middle_row, *self._middle_columns]
+        self.fault = self.fault or self._difference(parts)
         self._watch.start()  # Afresh, so that the next look does not hold up the next frame.
 
     def exposeEvent(self, event: QExposeEvent) -> None:
         if self._watch.isActive():
-            self.check()  # Painting would wipe out the traces of whatever lay on top.
+            self.check(whole=True)  # Painting would wipe out the traces of whatever lay on top.
             self._paint()
 
     def event(self, event: QEvent) -> bool:
@@ -109,19 +115,21 @@ class HologramWindow(QWindow):
         if not self._watch.isActive():
             QGuiApplication.sync()
 
-    def _difference(self, *, whole: bool) -> str | None:
-        """Compare the screen with the frame, or only with the row that crosses both holograms."""
+    def _difference(self, parts: list[QRect]) -> str | None:
+        """Compare these parts of the screen with the frame, or all of it if none are given."""
         if self._image is None or not self.isExposed() or self.size() != self._panel.size():
             return _HIDDEN
         if not self._read_back:
             return None
-        if whole or self._panel.devicePixelRatio() != 1:
-            seen, wanted = self._panel.grabWindow(0), self._image
+        if parts and self._panel.devicePixelRatio() == 1:
+            pairs = [(self._grab(at), self._image.copy(at)) for at in parts]
         else:
-            row = 0, self.height() // 2, self.width(), 1
-            seen, wanted = self._panel.grabWindow(0, *row), self._image.copy(*row)
-        same = seen.toImage().convertToFormat(_RGB) == wanted
+            pairs = [(self._panel.grabWindow(0), self._image)]
+        same = all(seen.toImage().convertToFormat(_RGB) == wanted for seen, wanted in pairs)
         return None if same else _ALTERED
+
+    def _grab(self, area: QRect) -> QPixmap:
+        return self._panel.grabWindow(0, area.x(), area.y(), area.width(), area.height())
 
 
 class Server(QObject):
@@ -150,7 +158,7 @@ class Server(QObject):
         elif pixels:
             self._window.show_frame(pixels)
         else:
-            self._window.check()
+            self._window.check(whole=request["whole"])
         _reply(fault=self._window.fault)
 
     def _open(self, screen: QScreen, read_back: bool) -> HologramWindow:

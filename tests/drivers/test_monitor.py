@@ -94,14 +94,23 @@ def test_a_window_on_top_spoils_that_frame_only(start_desktop):
     desktop = start_desktop(400, 200)
     with open_monitor() as panel:
         send_noise(panel)
-        with desktop.window_on_top(20, 20, side_px=3):
+        with desktop.window_on_top(290, 20, side_px=20):
             with pytest.raises(DisplayLostError, match="covers it"):
                 panel.check_display()
             assert_on_screen(desktop, send_noise(panel))
             panel.check_display()
         with desktop.window_on_top(20, 20, side_px=3):
+            assert_loss_is_noticed(panel)
+        send_noise(panel)
+        with desktop.window_on_top(20, 20, side_px=3):
             pass
-        with pytest.raises(DisplayLostError, match="covers it"):
+        assert_loss_is_noticed(panel)
+
+
+def assert_loss_is_noticed(panel):
+    with pytest.raises(DisplayLostError, match="covers it"):
+        for _ in range(200):
+            time.sleep(0.3)
             panel.check_display()
 
 
