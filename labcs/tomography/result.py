@@ -158,11 +158,11 @@ class Result:
         return merit.fidelity(self.state, _as_state(other, self.data.dimensions))
 
     def to_qobj(self) -> Any:
-        """rho as a QuTiP operator on signal x idler. Needs the `qutip` extra."""
+        """rho as a QuTiP operator on signal x idler. Needs QuTiP."""
         try:
             import qutip
         except ImportError:
-            raise ImportError("to_qobj needs QuTiP: pip install 'labcs[qutip]'") from None
+            raise ImportError("to_qobj needs QuTiP: pip install qutip") from None
         return qutip.Qobj(self.rho, dims=[list(self.data.dimensions)] * 2)
 
     def summary(self) -> dict[str, Any]:

@@ -1,10 +1,11 @@
 """How models are compared: the fit to the data against the freedom that was used to get it."""
 
 from dataclasses import dataclass
-from math import inf, log, sqrt
+from math import inf, log
 from typing import Self
 
 import numpy as np
+from scipy.special import chdtri
 
 from holograms.arrays import RealArray
 from labcs.tomography.auto.model import Model
@@ -14,6 +15,7 @@ from labcs.tomography.auto.problem import Problem
 PRICE_OF_A_PARAMETER = 2.5
 _PRICE_OF_A_PART = 4.0
 OUTLIER_SIGMAS = 5.0
+_FALSE_ALARM_PROBABILITY = 0.002  # of seeing excess scatter in Poisson counts
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +55,14 @@ class Candidate:
     def fits_to_shot_noise(self) -> bool:
         # At a few counts a setting the deviance averages up to 1.15 a degree of freedom.
         dim = float(np.mean(self.expected < 5 * self.problem.shot_noise))
-        limit = 1.03 + 0.12 * dim + 3 * sqrt(2 / max(self.freedom, 1))
+        freedom = max(self.freedom, 1)
+        limit = 0.03 + 0.12 * dim + float(chdtri(freedom, _FALSE_ALARM_PROBABILITY)) / freedom
         return self.dispersion < limit * self.problem.shot_noise
+
+    @property
+    def overfit(self) -> float:
+        """How much more a wrong model would scatter at fresh settings than at the fitted ones."""
+        return (len(self.problem) / max(self.freedom, 1)) ** (PRICE_OF_A_PARAMETER - 1)
 
 
 def score(problem: Problem, deviance: float, parameters: int, support_cost: float) -> float:

@@ -9,6 +9,7 @@ from labcs.tomography.auto.problem import Problem, distinct_rows, squared
 _SAMPLE = 300  # projectors: if so many are independent, the settings are taken as generic
 _LARGEST_EXACT_RANK = 32  # dimension up to which the span of all the projectors is computed
 _LARGEST_JOINT_CHECK = 16
+_LEAST_POPULATION_CONTRAST = 0.02  # as a share of what Haar-random kets give
 
 
 def blind_spot(problem: Problem) -> str | None:
@@ -20,6 +21,8 @@ def blind_spot(problem: Problem) -> str | None:
     for arm, bras in (("signal", problem.signal), ("idler", problem.idler)):
         if not _spans_enough(bras, len(problem), share=1.0):
             return f"the {arm} kets are too alike to see all of that photon's coherences"
+        if _has_flat_amplitudes(bras):
+            return f"the {arm} kets vary too little in amplitude to tell that photon's modes apart"
     if min(problem.dimensions) == 1:
         return None
     if problem.joint_dimension <= _LARGEST_JOINT_CHECK:
@@ -34,6 +37,29 @@ def blind_spot(problem: Problem) -> str | None:
 def is_complete(problem: Problem) -> bool:
     """For settings with no blind spot: whether they fix every matrix element with no model."""
     return len(problem) >= problem.joint_dimension**2
+
+
+def sees_joint_populations(problem: Problem) -> bool:
+    """False where a mixture of some joint modes would count just as white noise does.
+
+    A random few of the mutually unbiased bases' settings are like this: only the rare setting
+    with both arms in the mode basis sees how the two photons' l are correlated.
+    """
+    if is_complete(problem):
+        return True
+    size = problem.joint_dimension
+    signal, idler = (squared(bras).astype(float) for bras in (problem.signal, problem.idler))
+    first, second = signal[:, : min(size, _SAMPLE)], idler[:, : min(size, _SAMPLE)]
+    if _rank((first.T @ first) * (second.T @ second)) == first.shape[1]:
+        return True
+    if size > _LARGEST_EXACT_RANK**2:
+        return False
+    frame = np.zeros((size, size))
+    for start in range(0, len(problem), 1000):
+        chunk = slice(start, start + 1000)
+        intensities = (signal[:, None, chunk] * idler[:, chunk]).reshape(size, -1)
+        frame += intensities @ intensities.T
+    return _rank(frame) == size
 
 
 def weakest_direction_error(problem: Problem, variance: RealArray) -> float:
@@ -69,6 +95,16 @@ def _spans_enough(bras: ComplexArray, settings: int, share: float) -> bool:
         coordinates = _coordinates(chunk)
         frame += coordinates.T @ coordinates
     return _rank(frame) >= share * possible
+
+
+def _has_flat_amplitudes(bras: ComplexArray) -> bool:
+    """As random phase masks have. They see coherences, and nothing of the populations."""
+    size, settings = bras.shape
+    if settings < 2 * size:
+        return False
+    intensities = squared(bras).astype(float)
+    contrast = np.linalg.eigvalsh(intensities @ intensities.T / settings)[0]
+    return bool(contrast < _LEAST_POPULATION_CONTRAST * (1 - np.sqrt(size / settings)) ** 2)
 
 
 def _rank(gram: RealArray) -> int:

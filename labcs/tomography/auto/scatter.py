@@ -87,7 +87,7 @@ def scatter_about(fit: Candidate) -> Scatter:
     problem, settings = fit.problem, len(fit.problem)
     expected = fit.expected + OFFSET
     if fit.freedom < _FEWEST_FOR_A_PATTERN:
-        return Scatter(fit.dispersion * expected, 0.0, fit.dispersion, False)
+        return Scatter(_steadied_dispersion(fit) * expected, 0.0, fit.dispersion, False)
     shot = problem.shot_noise * expected
     excess = (problem.counts - fit.expected) ** 2 * settings / fit.freedom - shot
     patterns = np.array([problem.exposure**2, expected, (expected - problem.accidentals) ** 2]).T
@@ -104,6 +104,14 @@ def scatter_about(fit: Candidate) -> Scatter:
     error *= float(np.sqrt(settings / fit.freedom))
     not_gain = (max(value, 0.0) + error) * patterns[:, 0] + sizes[1] * expected
     return Scatter(variance, max(value, 0.0), error, bool(np.median(not_gain / shot) < 0.5))
+
+
+def _steadied_dispersion(fit: Candidate) -> float:
+    """An excess that a few residuals could show by chance is drawn towards counting noise."""
+    if not fit.fits_to_shot_noise:
+        return fit.dispersion
+    spare = max(fit.freedom, 1)
+    return float(np.average([fit.dispersion, fit.problem.shot_noise], weights=[spare, 1]))
 
 
 def _first_coefficient(columns: RealArray, values: RealArray) -> tuple[float, float]:

@@ -4,8 +4,12 @@ from math import sqrt
 
 import numpy as np
 
-from labcs.tomography.auto.criterion import PRICE_OF_A_PARAMETER, Candidate
-from labcs.tomography.auto.design import is_complete, weakest_direction_error
+from labcs.tomography.auto.criterion import Candidate
+from labcs.tomography.auto.design import (
+    is_complete,
+    sees_joint_populations,
+    weakest_direction_error,
+)
 from labcs.tomography.auto.likelihood import curvature
 from labcs.tomography.auto.model import Model
 from labcs.tomography.auto.problem import Projection, squared
@@ -53,20 +57,29 @@ def shortfall(fit: Candidate) -> str | None:
 def missed_purity(fit: Candidate, scatter: Scatter, sigmas: float) -> float:
     """An upper estimate of tr(missed part ^ 2), from the variance that it would add."""
     problem = fit.problem
-    variance = scatter.additive * _overfit(fit) + sigmas * scatter.additive_error
+    variance = scatter.additive * fit.overfit + sigmas * scatter.additive_error
     if is_complete(problem):
         # Every direction was open to the fit, so only what noise could mask has been missed.
         masked = sigmas * sqrt(2) * problem.joint_dimension * fit.dispersion / len(problem)
         variance = min(variance, masked)
     visibility = np.prod([size / (size + 1) for size in problem.dimensions if size > 1])
-    return float(variance / visibility / max(fit.model.trace, 1e-12) ** 2)
+    seen = float(variance / visibility / max(fit.model.trace, 1e-12) ** 2)
+    return seen + misplaced_weight(fit) ** 2
+
+
+def misplaced_weight(fit: Candidate) -> float:
+    """The incoherent share of the state that the settings cannot assign to joint modes."""
+    if sees_joint_populations(fit.problem):
+        return 0.0
+    model = fit.model
+    return float(model.white + model.populations.sum()) / max(model.trace, 1e-12)
 
 
 def _unresolved_infidelity(fit: Candidate, scatter: Scatter) -> float:
     """What is lost if the white noise is really as structured as the residuals allow."""
     problem, model = fit.problem, fit.model
     missed = missed_purity(fit, scatter, sigmas=1)
-    white = model.white / model.trace
+    white = max(model.white / model.trace, misplaced_weight(fit))
     if not is_complete(problem):
         # The weight is uncertain itself, and a model with many parameters soaks some of it up.
         white += sqrt(fit.dispersion / len(problem)) / model.trace
@@ -101,9 +114,4 @@ def _unexplained_share(fit: Candidate) -> float:
         return 0.0
     problem = fit.problem
     total = fitted(problem, Model()).dispersion - problem.shot_noise
-    return _overfit(fit) * (fit.dispersion - problem.shot_noise) / max(total, 1e-300)
-
-
-def _overfit(fit: Candidate) -> float:
-    """How much more a wrong model would scatter at fresh settings than at the fitted ones."""
-    return (len(fit.problem) / max(fit.freedom, 1)) ** (PRICE_OF_A_PARAMETER - 1)
+    return fit.overfit * (fit.dispersion - problem.shot_noise) / max(total, 1e-300)

@@ -14,19 +14,23 @@ from scipy.special import stdtrit
 
 from holograms.arrays import ComplexArray, RealArray
 from labcs.tomography.auto.criterion import Candidate
+from labcs.tomography.auto.design import is_complete
 from labcs.tomography.auto.estimator import AutoFit
 from labcs.tomography.auto.likelihood import Template, maximise_with
 from labcs.tomography.auto.model import Block, Model
 from labcs.tomography.auto.outliers import outliers_of
 from labcs.tomography.auto.problem import OFFSET, Problem, squared
+from labcs.tomography.auto.restarts import dense_start
 from labcs.tomography.auto.scatter import Scatter, scatter_about
-from labcs.tomography.auto.sufficiency import missed_purity
+from labcs.tomography.auto.search import fitted
+from labcs.tomography.auto.sufficiency import misplaced_weight, missed_purity
 from labcs.tomography.auto.threads import one_blas_thread
 from labcs.tomography.fit import Fit, Progress, Uncertainty
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.state import State
 
 _MOST_REPLICAS, _FEWEST_REPLICAS = 60, 12
+_SELECTION_FACTOR = 1.1
 _WORK_BUDGET = 2e8  # replicas x settings x parameters
 
 
@@ -63,24 +67,28 @@ def estimate_uncertainty(
         problem = Problem.of(data)
         best = Candidate.of(problem.without(outliers_of(problem, fit.structure)), fit.structure)
         scatter = scatter_about(best)
-        bootstrap = _Bootstrap(best, scatter, getattr(fidelity_of, "ket", None))
+        target = getattr(fidelity_of, "ket", None)
+        bootstrap = _Bootstrap(best, scatter, target)
         affordable = _WORK_BUDGET // (len(problem) * max(best.parameters, 1))
         count = int(np.clip(affordable, _FEWEST_REPLICAS, _MOST_REPLICAS))
         seeds = np.random.SeedSequence(seed).spawn(count)
         measured = bootstrap.refit(best.problem.counts)
         refits = [measured, *_run(bootstrap.resample, seeds, executor, progress)]
+        rng = np.random.default_rng(seed)
+        states = [fit.state, *_rivals(best, scatter, rng)]
 
         fidelity_interval = None
         if fidelity_of is not None:
             overlaps = [bootstrap.fidelity(refit, fidelity_of) for refit in refits]
-            fidelity_interval = _interval(fit, best, fidelity_of, overlaps)
-        low, high = _interval(fit, best, _purity, [refit.purity for refit in refits])
+            largest_term = 1.0 if target is None else float(squared(target).max())
+            margin = misplaced_weight(best) * largest_term
+            fidelity_interval = _interval(states, best, fidelity_of, overlaps, margin)
+        low, high = _interval(states, best, _purity, [refit.purity for refit in refits])
         low = max(low, min(1 / data.joint_dimension, _purity(fit.state)))
         # What the model missed is inside its white noise, and is purer than white noise is.
         whites = [refit.white for refit in refits]
-        room = max(whites[0], 0) + 2 * float(np.std(whites))
+        room = max(whites[0], misplaced_weight(best)) + 2 * float(np.std(whites))
         missed = min(missed_purity(best, scatter, sigmas=2), room**2)
-        rng = np.random.default_rng(seed)
         return Uncertainty(
             fidelity_interval=fidelity_interval,
             purity_interval=(low, min(high + missed, 1.0)),
@@ -166,19 +174,43 @@ def _freedom(fit: Candidate, replicas: int) -> float:
     return 1 / (1 / (replicas - 1) + 1 / max(fit.freedom, 3))
 
 
+def _rivals(fit: Candidate, scatter: Scatter, rng: np.random.Generator) -> list[State]:
+    """The fit of the next rank, where a dense model leaves scatter that has no known cause.
+
+    A rank that was cut short because the settings could not pay for more overstates the purity.
+    """
+    problem, size = fit.problem, fit.problem.joint_dimension
+    is_dense = any(len(block.support) == size for block in fit.model.blocks)
+    rank = 1 + sum(block.rank for block in fit.model.blocks)
+    if not is_dense or rank > size or fit.fits_to_shot_noise or scatter.is_gain_noise:
+        return []
+    return [fitted(problem, dense_start(fit, rank, rng)).model.state(problem.dimensions)]
+
+
+def _selection_factor(fit: Candidate) -> float:
+    """The replicas keep one model, which was picked for suiting these very counts."""
+    excess_share = 1 - fit.problem.shot_noise / fit.dispersion
+    hidden = 0.0 if is_complete(fit.problem) else excess_share * (fit.overfit - 1)
+    return _SELECTION_FACTOR * float(np.sqrt(1 + hidden))
+
+
 def _interval(
-    fit: Fit, source: Candidate, figure: Callable[[State], float], refitted: list[float]
+    states: list[State],
+    source: Candidate,
+    figure: Callable[[State], float],
+    refitted: list[float],
+    margin: float = 0.0,
 ) -> tuple[float, float]:
-    """Reaches round both the point estimate and the wider model's estimate less its bias.
+    """Reaches round each of these estimates, and the wider model's estimate less its bias.
 
     `refitted` holds the wider model's figure on the real counts, then on each resampling.
     """
     measured, *resampled = refitted
     bias = float(np.mean(resampled)) - figure(source.model.state(source.problem.dimensions))
-    low, high = sorted((figure(fit.state), measured - bias))
+    centres = [*map(figure, states), measured - bias]
     quantile = stdtrit(_freedom(source, len(resampled)), 0.975)
-    half_width = float(quantile * np.std(resampled, ddof=1))
-    return max(low - half_width, 0.0), min(high + half_width, 1.0)
+    half_width = float(quantile * np.std(resampled, ddof=1)) * _selection_factor(source) + margin
+    return max(min(centres) - half_width, 0.0), min(max(centres) + half_width, 1.0)
 
 
 def _purity(state: State) -> float:
