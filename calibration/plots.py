@@ -24,9 +24,9 @@ def calibration_figure(calibration: "Calibration") -> "Figure":
     from matplotlib import rc_context
     from matplotlib.figure import Figure
 
-    panels: list[Graph | Map] = [
-        panel for result in calibration.results.values() for panel in (*result.graphs, *result.maps)
-    ]
+    panels: list[Graph | Map] = []
+    for result in calibration.results.values():
+        panels += [*result.graphs, *result.maps]
     rows, notes = ceil(len(panels) / _COLUMNS), _notes(calibration)
     heights_in = [_LINE_IN * (notes.count("\n") + 2), *[_PANEL_IN[1]] * rows]
     # Text from a file stays text, whatever dollar signs it holds.

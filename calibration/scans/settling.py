@@ -23,11 +23,11 @@ def measure_settling(probe: Probe) -> RoutineResult:
             f"Light still lingered after {_WAITS_S[-1]:g} s, so the wait of {settle_s:g} s is "
             "only a guess."
         )
-    elif resolution_s > max(_COARSEST_S, stale_s[0] / 10) and _MARGIN * settled_s < before_s:
-        settle_s, measured = before_s, False
+    elif resolution_s > max(_COARSEST_S, stale_s[0] / 10):
+        settle_s, measured = max(before_s, _MARGIN * settled_s), False
         summary = (
-            f"The wait stays at {settle_s:g} s, because there were too few coincidences to see "
-            "the panel settle."
+            f"The wait of {settle_s:g} s is unconfirmed, because there were too few coincidences "
+            "to see the panel settle."
         )
     else:
         settle_s, measured = _MARGIN * max(settled_s, _WAITS_S[1]), True

@@ -52,6 +52,12 @@ def test_too_little_light_changes_no_geometry():
     assert sum("too few coincidences" in warning for warning in found.warnings) >= 2
 
 
+def test_too_little_light_does_not_pass_for_a_quick_panel():
+    with hiding(dim=3, slm={"settle_s": 0}, mean_counts=1) as bench:
+        found = run(bench, "settling")
+    assert "unconfirmed" in found.warnings[0]
+
+
 def test_a_flickering_source_is_reported_and_widens_the_uncertainty():
     power = np.random.default_rng(0).normal(1, 0.08, 1000)
     with hiding(mean_counts=3000) as bench:
