@@ -1,0 +1,178 @@
+"""The window: its tabs, its notices, and closing it safely."""
+
+import logging
+from pathlib import Path
+
+from PySide6.QtCore import QSize, Signal
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QMainWindow, QTabWidget
+
+from labcs.gui.calibration_files import CalibrationFiles
+from labcs.gui.dialogs import Action, Files, NoticeBar, ask
+from labcs.gui.menus import add_menus
+from labcs.gui.notation import error_text, sentence
+from labcs.gui.pages.align import AlignPage
+from labcs.gui.pages.calibrate import CalibratePage
+from labcs.gui.pages.connect import ConnectPage, device_states
+from labcs.gui.pages.measure import MeasurePage
+from labcs.gui.pages.review import ReviewPage
+from labcs.gui.pages.watch import WatchPage
+from labcs.gui.preferences import Preferences
+from labcs.gui.widgets import Label, SimulatedBadge, column, holding
+from labcs.gui.work.errand import Errand
+from labcs.gui.work.jobs import Analysis
+from labcs.gui.work.link import BenchLink
+from labcs.gui.work.mailbox import LogForwarder, Mailbox
+from labcs.gui.work.runner import Runner
+
+USUAL_SIZE = QSize(1366, 768)
+_FRAME_SIZE = QSize(0, 32)  # room for a title bar
+
+
+class MainWindow(QMainWindow):
+    closed = Signal()  # The devices have been released.
+
+    def __init__(self, preferences: Preferences) -> None:
+        super().__init__()
+        self._preferences = preferences
+        self._closing = self._released = self._watching_simulation = False
+        self.mailbox = Mailbox(self)
+        self.link = link = BenchLink(self.mailbox)
+        self.runner = Runner(link)
+        files = Files(self, preferences)
+        self.calibrations = calibrations = CalibrationFiles(self, link, files)
+        self.measure = MeasurePage(link, self.runner, calibrations, files, preferences)
+        modes = self.measure.form.modes
+        self.connect_page = ConnectPage(link, modes, calibrations, files, preferences)
+        self.align = AlignPage(link, modes, calibrations, preferences)
+        self.calibrate = CalibratePage(link, modes, calibrations, preferences)
+        self.watch = WatchPage(link, self.runner, preferences)
+        self.review = ReviewPage(self.mailbox, files, preferences)
+        self.tabs, self.notice, self.badge = QTabWidget(), NoticeBar(), SimulatedBadge("SIMULATED")
+        self._devices = {name: Label() for name in device_states(link)}
+        self._log = LogForwarder(self.mailbox, self.warn)
+        self._lay_out()
+        self._wire()
+        add_menus(self)
+        self.resize(USUAL_SIZE.boundedTo(self.screen().availableSize() - _FRAME_SIZE))
+        preferences.keep("window", geometry=self)
+        self._refresh()
+
+    def report(self, error: BaseException, retry: Action | None = None) -> None:
+        self.notice.show_fault(error_text(error), retry)
+
+    def warn(self, text: str) -> None:
+        self.notice.show_warning(sentence(text))
+
+    def say_written(self, path: Path) -> None:
+        self.statusBar().showMessage(f"Wrote {path}")
+
+    def shut_down(self) -> None:
+        """Stop the run, release the devices and close, without asking."""
+        if self._closing:
+            return
+        self._closing = True
+        self._preferences.save()
+        self.runner.stop("stopped by closing the window")
+        self.link.shut_down(self._close_once_written)
+        self.tabs.setEnabled(False)
+        self.menuBar().setEnabled(False)
+        self.statusBar().showMessage("Releasing the devices…")
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        event.setAccepted(self._released)
+        if self._released:
+            return
+        if self._closing:
+            question = "A device or a file is still busy. Every finished record is stored."
+            ask(self, question, {"Quit anyway": self._close_now})
+        elif self.runner.running:
+            question = "A run is under way. Every record is kept, and it can be resumed later."
+            ask(self, question, {"Stop and quit": self.shut_down})
+        elif self.link.activity == "calibrating":
+            question = "A calibration is under way, and its scans would be lost."
+            ask(self, question, {"Abandon it and quit": self.shut_down})
+        else:
+            self.calibrations.unless_unsaved("Quit", self.shut_down)
+
+    def _lay_out(self) -> None:
+        for title, page in {
+            "Connect": self.connect_page,
+            "Align": self.align,
+            "Calibrate": self.calibrate,
+            "Measure": self.measure,
+            "Watch": self.watch,
+            "Review": self.review,
+        }.items():
+            self.tabs.addTab(page, title)
+        self.tabs.setCornerWidget(self.badge)
+        layout = column(self.notice, (self.tabs, 1))
+        layout.setSpacing(0)
+        self.setCentralWidget(holding(layout))
+        for label in self._devices.values():
+            self.statusBar().addPermanentWidget(label)
+
+    def _wire(self) -> None:
+        logging.getLogger().addHandler(self._log)
+        self.link.changed.connect(self._refresh)
+        self.link.failed.connect(self.report)
+        self.tabs.currentChanged.connect(self._refresh)
+        self.runner.started.connect(self._watch_run)
+        self.watch.concluded.connect(self._offer_to_carry_on)
+        self.watch.bar.review_wanted.connect(self._review_run)
+        self.review.opened.connect(lambda: self.tabs.setCurrentWidget(self.review))
+        self.measure.reading.produced.connect(lambda: self.tabs.setCurrentWidget(self.measure))
+        for written in self.review.exports.written, self.calibrations.writing.produced:
+            written.connect(self.say_written)
+        for source in (
+            self.review,
+            self.review.exports,
+            self.calibrations.writing,
+            self.measure.reading,
+            self.watch.final_fit,
+        ):
+            source.failed.connect(lambda text: self.notice.show_fault(sentence(text)))
+
+    def _refresh(self) -> None:
+        status, page = self.link.status, self.tabs.currentWidget()
+        simulated = status is not None and status.config.simulated
+        if page is self.watch and self.runner.current is not None:
+            simulated = self._watching_simulation  # The bench may have changed since.
+        self.badge.setVisible(simulated and page is not self.review)  # which marks its own file
+        self.setWindowTitle("labcs (SIMULATED)" if simulated else "labcs")
+        for name, (state, colour) in device_states(self.link).items():
+            self._devices[name].show_text(f"● {name}: {state}  ", colour)
+        if self.link.activity and not self._closing:
+            self.notice.dismiss_fault()
+
+    def _watch_run(self) -> None:
+        self._watching_simulation = bool(self.link.status and self.link.status.config.simulated)
+        self._preferences.save()
+        self.statusBar().clearMessage()
+        self.tabs.setCurrentWidget(self.watch)
+        self._refresh()
+
+    def _offer_to_carry_on(self, analysis: Analysis) -> None:
+        if analysis.loaded.run is not None and not self.runner.running:
+            self.measure.offer(analysis.loaded.run, self.watch.bar.progress.value())
+
+    def _review_run(self) -> None:
+        analysis, run = self.watch.analysis, self.runner.current
+        if analysis is not None and analysis.complete:
+            self.review.adopt(analysis)
+        elif run is not None:
+            self.review.open(run.path)
+
+    def _close_once_written(self) -> None:
+        if any(errand.busy and errand.writes for errand in self.findChildren(Errand)):
+            self.mailbox.post_latest("closing", self._close_once_written)
+        else:
+            self._close_now()
+
+    def _close_now(self) -> None:
+        for errand in self.findChildren(Errand):
+            errand.abandon()
+        logging.getLogger().removeHandler(self._log)
+        self._released = True
+        self.close()
+        self.closed.emit()

@@ -1,0 +1,67 @@
+"""Numbers, modes and times as the window writes and reads them."""
+
+import re
+
+from drivers.errors import DeviceError
+from holograms.modes import MAX_DIMENSION, Modes
+from labcs.errors import InputError, StorageError
+
+ELL = "\N{SCRIPT SMALL L}"  # A plain l would pass for a 1 or a ket's bar.
+MINUS = "\N{MINUS SIGN}"
+RHO = "\N{GREEK SMALL LETTER RHO}"
+TIMES = "\N{MULTIPLICATION SIGN}"
+NO_VALUE = "\N{EN DASH}"
+
+
+def signed(ell: int) -> str:
+    return f"{ell:+d}".replace("-", MINUS) if ell else "0"
+
+
+def modes_text(modes: Modes) -> str:
+    if len(modes) > 3 and modes == tuple(range(modes[0], modes[-1] + 1)):
+        return f"{signed(modes[0])} to {signed(modes[-1])}"
+    shown = [signed(ell) for ell in modes]
+    return ", ".join(shown if len(shown) <= 8 else [*shown[:3], "…", *shown[-3:]])
+
+
+def parse_modes(text: str) -> list[int] | None:
+    """From a text such as "-2, 0, 2" or "-3..3". None for a blank one."""
+    modes: list[int] = []
+    for part in text.replace(MINUS, "-").replace(",", " ").split():
+        found = re.fullmatch(r"([-+]?\d{1,4})(?:\.\.([-+]?\d{1,4}))?", part)
+        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        if not 0 < len(span) <= MAX_DIMENSION:
+            raise InputError(f"{part!r} is not an l or a range such as -3..3")
+        modes += span
+    return modes or None
+
+
+def duration_text(seconds: float) -> str:
+    minutes = round(seconds / 60)
+    if seconds < 90:
+        return f"{seconds:.0f} s"
+    return f"{minutes} min" if minutes < 90 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def rate_text(value: float | None) -> str:
+    """At most seven characters, so that a readout's size need not change."""
+    if value is None:
+        return NO_VALUE
+    if value >= 999_999.5:
+        return f"{value / 1e6:.4g} M"
+    return f"{value:.1f}" if value < 99.95 else f"{value:,.0f}".replace(",", "\N{THIN SPACE}")
+
+
+def settings_text(count: int) -> str:
+    return f"{count} setting{'' if count == 1 else 's'}"
+
+
+def sentence(text: str) -> str:
+    """A message of the engine's with a capital, unless it starts with a name or a path."""
+    first_word = text.partition(" ")[0]
+    return text[0].upper() + text[1:] if first_word.isalpha() else text
+
+
+def error_text(error: BaseException) -> str:
+    expected = isinstance(error, InputError | StorageError | DeviceError)
+    return sentence(str(error)) if expected else f"Unexpected {type(error).__name__}: {error}"

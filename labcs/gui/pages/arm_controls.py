@@ -1,0 +1,104 @@
+"""One arm's row of the Align page: the ket to project on, and the geometry of its half."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from PySide6.QtCore import QObject, QSignalBlocker, Signal
+from PySide6.QtWidgets import QCheckBox, QComboBox, QRadioButton, QWidget
+
+from drivers.slm.settings import Arm
+from holograms.arrays import ComplexArray
+from holograms.geometry import HalfGeometry
+from holograms.kets import basis_ket
+from holograms.modes import Modes
+from labcs.gui.notation import ELL, signed
+from labcs.gui.plots.hologram import ARM_COLOURS
+from labcs.gui.widgets import choose, real_number
+
+# field: heading, span, step, decimals, unit, tooltip
+_GEOMETRY = {
+    "centre_x_px": ("Centre x", (0, 8192), 0.5, 1, " px", "Pixels from the panel's left edge"),
+    "centre_y_px": ("Centre y", (0, 8192), 0.5, 1, " px", "Pixels from the panel's top edge"),
+    "waist_px": ("Waist", (2, 4096), 0.5, 1, " px", "The modes' 1/e field radius, in pixels"),
+    "grating_period_px": ("Grating", (3, 1000), 0.01, 3, " px", "The grating's period, in pixels"),
+    "grating_angle_deg": ("Angle", (-360, 360), 0.1, 2, "°", "The grating's direction, in degrees"),
+}
+HEADINGS = ("", ELL, "", f"Second {ELL}", "Its phase", *(field[0] for field in _GEOMETRY.values()))
+
+
+class ArmControls(QObject):
+    ket_changed = Signal()
+    geometry_changed = Signal()
+
+    def __init__(self, parent: QObject, arm: Arm) -> None:
+        super().__init__(parent)
+        self.chosen = QRadioButton(arm.capitalize(), toolTip="The arm that the keys move")
+        self.chosen.setStyleSheet(f"QRadioButton:enabled {{ color: {ARM_COLOURS[arm]}; }}")
+        self.mode = QComboBox(toolTip=f"The mode that the {arm} is projected on")
+        self.superposed = QCheckBox(
+            "plus", toolTip="Project on an equal superposition of two modes"
+        )
+        self.second_mode = QComboBox(toolTip="The superposition's second mode", enabled=False)
+        self.phase = real_number((-360, 360), 0, 15, 0, "°", "The second mode's phase, in degrees")
+        self.phase.setEnabled(False)
+        self.fields = {
+            name: real_number(span, span[0], step, decimals, unit, tip)
+            for name, (_, span, step, decimals, unit, tip) in _GEOMETRY.items()
+        }
+        self._modes: Modes = ()
+        self._shown: dict[str, float] = {}
+        for widget in self.second_mode, self.phase:
+            self.superposed.toggled.connect(widget.setEnabled)
+        for box in self.phase, *self.fields.values():
+            box.setKeyboardTracking(False)  # or typing 412 would pass through 4 and 41
+            box.valueChanged.connect(
+                self.ket_changed if box is self.phase else self.geometry_changed
+            )
+        for modes in self.mode, self.second_mode:
+            modes.currentIndexChanged.connect(self.ket_changed)
+        self.superposed.toggled.connect(self.ket_changed)
+
+    @property
+    def widgets(self) -> list[QWidget]:
+        kets = self.mode, self.superposed, self.second_mode, self.phase
+        return [self.chosen, *kets, *self.fields.values()]
+
+    def offer(self, modes: Modes) -> None:
+        if modes == self._modes:
+            return
+        self._modes, lowest = modes, sorted(modes, key=lambda ell: (abs(ell), -ell))
+        for box, default in (self.mode, lowest[0]), (self.second_mode, lowest[:2][-1]):
+            with QSignalBlocker(box):
+                before = box.currentData()
+                box.clear()
+                for ell in modes:
+                    box.addItem(signed(ell), ell)
+                choose(box, before if before in modes else default)
+
+    def ket(self) -> ComplexArray:
+        first, second = self.mode.currentData(), self.second_mode.currentData()
+        ket = basis_ket(self._modes, first)
+        if self.superposed.isChecked() and second != first:
+            ket += np.exp(1j * np.radians(self.phase.value())) * basis_ket(self._modes, second)
+        return ket / np.linalg.norm(ket)
+
+    def show_geometry(self, geometry: HalfGeometry) -> None:
+        for name, box in self.fields.items():
+            if self._shown.get(name) != round(getattr(geometry, name), box.decimals()):
+                with QSignalBlocker(box):
+                    box.setValue(getattr(geometry, name))
+            self._shown[name] = box.value()
+
+    def set_values(self, values: Mapping[str, float]) -> None:
+        for name, value in values.items():
+            with QSignalBlocker(self.fields[name]):
+                self.fields[name].setValue(value)
+        self.geometry_changed.emit()
+
+    def edited(self, geometry: HalfGeometry) -> HalfGeometry:
+        """Only what the user changed is replaced, so that calibrated values are not rounded."""
+        values = {name: box.value() for name, box in self.fields.items()}
+        changes = {name: value for name, value in values.items() if value != self._shown[name]}
+        self._shown = values
+        return replace(geometry, **changes)  # type: ignore[arg-type]

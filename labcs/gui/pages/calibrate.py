@@ -1,0 +1,177 @@
+"""Running the calibration routines, and looking at their scans."""
+
+from collections.abc import Callable
+from html import escape
+from itertools import cycle
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QGroupBox,
+    QListWidget,
+    QProgressBar,
+    QStackedLayout,
+    QWidget,
+)
+
+from calibration.file import Calibration
+from calibration.results import Graph, Map, RoutineResult
+from calibration.routines import ROUTINES
+from labcs.errors import InputError
+from labcs.gui import theme
+from labcs.gui.calibration_files import CalibrationFiles
+from labcs.gui.notation import duration_text, sentence
+from labcs.gui.plots.curves import Plot
+from labcs.gui.plots.heat_map import HeatMap, Side, round_limit
+from labcs.gui.preferences import Preferences
+from labcs.gui.widgets import Label, Line, TextBox, button, column, real_number, row
+from labcs.gui.work.link import BenchLink
+from labcs.gui.work.operator import ModePair
+
+_COLOURS = (theme.SIGNAL, theme.IDLER, theme.PAIRS, "#cc79a7", theme.CAUTION, theme.TEXT)
+
+
+class CalibratePage(QWidget):
+    def __init__(
+        self,
+        link: BenchLink,
+        modes: Callable[[], ModePair],
+        calibrations: CalibrationFiles,
+        preferences: Preferences,
+    ) -> None:
+        super().__init__()
+        self._link, self._modes, self._calibrations = link, modes, calibrations
+        self._results: dict[str, RoutineResult] | None = None
+        self._scans: list[Graph | Map] = []
+        self.routines = {
+            name: QCheckBox(routine.title, toolTip=routine.description, checked=True)
+            for name, routine in ROUTINES.items()
+        }
+        self.exposure = real_number(
+            (0.01, 600), 1, 0.5, 2, " s", "Seconds for each point of a scan"
+        )
+        self.duration = Line()
+        self.run_button = button("&Calibrate", "Run the ticked routines", self._run, primary=True)
+        self.cancel_button = button("Cancel", "Keep the old alignment", link.cancel_calibration)
+        self.save_button = button("Save…", "Save it with its plots (Ctrl+S)", calibrations.save)
+        self.progress, self.state, self.summary = QProgressBar(format=""), Line(), TextBox()
+        self.scan_list = QListWidget(toolTip="The scans behind the calibration in use")
+        self.graph, self.map = Plot(""), HeatMap()
+        self._legend = self.graph.add_legend()
+        self._lay_out()
+        preferences.keep("calibrate", exposure=self.exposure, **self.routines)
+        for box in self.routines.values():
+            box.toggled.connect(self._refresh)
+        self.exposure.valueChanged.connect(self._refresh)
+        self.scan_list.currentRowChanged.connect(self._draw)
+        link.calibrating.connect(self._show_progress)
+        calibrations.changed.connect(self._refresh)
+        self._refresh()
+
+    def showEvent(self, event: object) -> None:
+        self._refresh()  # The modes may have changed.
+
+    def _lay_out(self) -> None:
+        self._choices = QGroupBox("Routines")
+        exposure = row(Label("Exposure"), (self.exposure, 1))
+        self._choices.setLayout(column(*self.routines.values(), exposure, self.duration))
+        self._choices.setFixedWidth(300)
+        self.scan_list.setFixedWidth(300)
+        self.scan_list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        nothing = Label("The scans appear here after a calibration.", theme.MUTED, 20)
+        nothing.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._plots = QStackedLayout()
+        for widget in nothing, self.graph, self.map:
+            self._plots.addWidget(widget)
+        left = column(self._choices, row(self.run_button, self.cancel_button), (self.scan_list, 1))
+        right = column((self._plots, 5), (self.summary, 2))
+        foot = row((self.progress, 1), (self.state, 1), self.save_button)
+        self.setLayout(column((row(left, (right, 1)), 1), foot))
+
+    def _chosen(self) -> list[str]:
+        return [name for name, box in self.routines.items() if box.isChecked()]
+
+    def _run(self) -> None:
+        try:
+            self._link.calibrate(self._modes(), self._chosen(), self.exposure.value())
+        except InputError as error:
+            self._link.failed.emit(error, None)
+
+    def _refresh(self) -> None:
+        link, status = self._link, self._link.status
+        calibrating = link.activity == "calibrating"
+        self._choices.setEnabled(not calibrating)
+        self.run_button.setEnabled(link.idle and bool(self._chosen()))
+        self.cancel_button.setEnabled(calibrating)
+        self.save_button.setEnabled(self._calibrations.can_save)
+        self.state.show_text(f"Alignment: {self._calibrations.description}", theme.MUTED)
+        self.duration.show_text(self._duration_text(), theme.MUTED)
+        if not calibrating:
+            self.progress.reset()
+        self._show_calibration(status.calibration if status else None)
+
+    def _duration_text(self) -> str:
+        if (status := self._link.status) is None:
+            return ""
+        try:
+            pairs = np.prod([len(modes) for modes in self._modes()])
+        except InputError:
+            return ""
+        exposures = sum(ROUTINES[name].usual_exposures or pairs for name in self._chosen())
+        seconds = exposures * (self.exposure.value() + status.calibration.alignment.settle_s)
+        return f"About {duration_text(float(seconds))} of bench time"
+
+    def _show_progress(self, name: str, done: int, total: int) -> None:
+        self.progress.setRange(0, total)
+        self.progress.setValue(done)
+        self.progress.setFormat(f"{ROUTINES[name].title}: %v of about %m exposures")
+
+    def _show_calibration(self, calibration: Calibration | None) -> None:
+        results = calibration.results if calibration else {}
+        lines = [f"⚠ {sentence(text)}" for text in (calibration.warnings if calibration else ())]
+        for name, result in results.items():
+            lines.append(f"{ROUTINES[name].title if name in ROUTINES else name}: {result.summary}")
+        self.summary.show_text("\n".join(lines))
+        if results != self._results:
+            self._results = results
+            self._scans = [scan for each in results.values() for scan in (*each.graphs, *each.maps)]
+            self.scan_list.clear()
+            self.scan_list.addItems([scan.title for scan in self._scans])
+            self.scan_list.setCurrentRow(0)
+            self._draw(self.scan_list.currentRow())
+
+    def _draw(self, position: int) -> None:
+        scan = self._scans[position] if 0 <= position < len(self._scans) else None
+        self._plots.setCurrentIndex(0 if scan is None else 1 if isinstance(scan, Graph) else 2)
+        if isinstance(scan, Graph):
+            self._draw_graph(scan)
+        elif scan is not None:
+            values = np.array(scan.values)
+            rows, columns = (
+                Side(name, [f"{value:g}" for value in ticks])
+                for name, ticks in ((scan.y_label, scan.y), (scan.x_label, scan.x))
+            )
+            title, levels = f"{scan.title}: {scan.value_label}", (0.0, round_limit(values))
+            self.map.show_values(values, title, rows, columns, theme.POSITIVE_MAP, levels)
+
+    def _draw_graph(self, graph: Graph) -> None:
+        item, colours, colour = self.graph.item, cycle(_COLOURS), _COLOURS[0]
+        item.clear()
+        self.graph.set_names(graph.title, graph.x_label, graph.y_label)
+        fitted = any(curve.fitted for curve in graph.curves)
+        for curve in graph.curves:
+            if curve.fitted:  # A fit follows its points, and takes their colour.
+                item.plot(curve.x, curve.y, pen=pg.mkPen(colour, width=2))
+                continue
+            colour = next(colours)
+            pen = None if fitted else pg.mkPen(colour, style=Qt.PenStyle.DotLine)
+            marks = {"symbol": "o", "symbolSize": 9, "symbolPen": None, "symbolBrush": colour}
+            item.plot(curve.x, curve.y, pen=pen, name=escape(curve.label), **marks)
+        for x in graph.chosen_x:
+            item.addLine(x=x, pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine))
+        values = [0.0, *(value for curve in graph.curves for value in curve.y)]
+        self._legend.setColumnCount(max(1, len(self._legend.items)))
+        item.setYRange(min(values), 1.12 * max(values) or 1.0)
+        item.enableAutoRange(x=True)

@@ -1,0 +1,89 @@
+"""Writing out what the Review page shows."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QIODevice, QObject, Signal
+from PySide6.QtGui import QAction, QImage
+from PySide6.QtWidgets import QWidget
+
+from labcs.gui.dialogs import Files
+from labcs.gui.work import jobs
+from labcs.gui.work.errand import Errand
+from labcs.gui.work.jobs import Analysis
+from labcs.gui.work.mailbox import Mailbox
+
+_DATA = {".npz": "NumPy arrays", ".csv": "Table", ".h5": "HDF5", ".mat": "MATLAB"}
+_RESULT = {".npz": "NumPy arrays", ".json": "JSON"}
+_REPORT = {".pdf": "PDF", ".png": "Picture"}
+_FIGURE_SCALE = 2
+
+
+class Exports(QObject):
+    written = Signal(object)  # a path
+    failed = Signal(str)
+
+    def __init__(self, figure: QWidget, mailbox: Mailbox, files: Files) -> None:
+        super().__init__(figure)
+        self.writing = Errand(mailbox, writes=True)
+        self._figure, self._files = figure, files
+        self._analysis: Analysis | None = None
+        self.actions = {
+            "data": self._action("&Data…", "data", _DATA, jobs.save_data),
+            "result": self._action("&State and figures…", "state", _RESULT, jobs.save_result),
+            "plots": self._action("&Plots as shown…", "plots", {".png": "Picture"}, None),
+            "report": self._action("&Report…", "report", _REPORT, jobs.save_report),
+        }
+        self.actions["report"].setShortcut("Ctrl+E")
+        self.writing.produced.connect(self.written)
+        self.writing.failed.connect(self.failed)
+        self.writing.busy_changed.connect(lambda: self.offer(self._analysis))
+        self.offer(None)
+
+    def offer(self, analysis: Analysis | None) -> None:
+        """A result waits for its intervals, so that no export lacks them."""
+        self._analysis = analysis
+        free = analysis is not None and not self.writing.busy
+        fitted = bool(analysis and analysis.complete and analysis.result)
+        for name, action in self.actions.items():
+            action.setEnabled(free and (fitted or name in ("data", "plots")))
+
+    def _action(
+        self,
+        text: str,
+        what: str,
+        kinds: Mapping[str, str],
+        job: Callable[[Analysis, Path], Iterator[Path]] | None,
+    ) -> QAction:
+        def ask_for_path() -> None:
+            if (analysis := self._analysis) is not None:
+                stem, write = (
+                    f"{analysis.loaded.path.stem}-{what}",
+                    partial(self._write, job, analysis),
+                )
+                self._files.save(f"Export the {what}", stem, kinds, write)
+
+        action = QAction(text, self)
+        action.triggered.connect(ask_for_path)
+        return action
+
+    def _write(
+        self, job: Callable[[Analysis, Path], Iterator[Path]] | None, analysis: Analysis, path: Path
+    ) -> None:
+        source = analysis.loaded.path
+        if path.exists() and source.exists() and path.samefile(source):
+            self.failed.emit(f"{path} is the file being reviewed; choose another name")
+        elif job is None:
+            self.writing.start(jobs.save_picture, self._picture(), path)
+        else:
+            self.writing.start(job, analysis, path)
+
+    def _picture(self) -> bytes:
+        image = QImage(self._figure.size() * _FIGURE_SCALE, QImage.Format.Format_RGB32)
+        image.setDevicePixelRatio(_FIGURE_SCALE)
+        self._figure.render(image)
+        buffer = QBuffer()
+        buffer.open(QIODevice.OpenModeFlag.WriteOnly)
+        image.save(buffer, "PNG")  # type: ignore[call-overload]
+        return bytes(buffer.data().data())

@@ -1,0 +1,167 @@
+"""Starting a new run, or taking up an earlier one."""
+
+from datetime import datetime
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtWidgets import QFormLayout, QGroupBox, QLineEdit, QPlainTextEdit, QWidget
+
+from drivers.slm.settings import SlmSettings
+from labcs.acquisition.plans import MAX_MEASUREMENTS
+from labcs.acquisition.runs import stored_plan
+from labcs.errors import InputError
+from labcs.files.run_file import Run
+from labcs.gui import theme
+from labcs.gui.calibration_files import CalibrationFiles
+from labcs.gui.dialogs import Action, Files, ask
+from labcs.gui.notation import TIMES, duration_text, sentence, settings_text
+from labcs.gui.pages.plan_form import KIND_NAMES, PlanForm
+from labcs.gui.preferences import Preferences
+from labcs.gui.widgets import Label, TextBox, button, column, row, whole_number
+from labcs.gui.work import jobs
+from labcs.gui.work.errand import Errand
+from labcs.gui.work.link import BenchLink
+from labcs.gui.work.runner import Runner
+
+_SUFFIX = ".labcs"
+
+
+class MeasurePage(QWidget):
+    def __init__(
+        self,
+        link: BenchLink,
+        runner: Runner,
+        calibrations: CalibrationFiles,
+        files: Files,
+        preferences: Preferences,
+    ) -> None:
+        super().__init__()
+        self._link, self._runner, self._calibrations, self._files = (
+            link,
+            runner,
+            calibrations,
+            files,
+        )
+        self._earlier: Run | None = None
+        self._earlier_done = 0
+        self.reading = Errand(link.mailbox)
+        self.form = PlanForm(preferences)
+        self.folder = QLineEdit(str(Path.cwd()), toolTip="Where run files go")
+        self.name = QLineEdit(placeholderText="named by the date and time", toolTip="A new file")
+        self.notes = QPlainTextEdit(toolTip="Kept in the run file", tabChangesFocus=True)
+        self.duration = Label(size_px=20, wrap=True)
+        self.start_button = button("&Start", "Begin the run (Ctrl+R)", self.start, primary=True)
+        self.start_button.setMinimumSize(160, 48)
+        self.reopen_button = button("&Open a run…", "Choose a run to carry on with", self.reopen)
+        self.earlier = TextBox()
+        self.total = whole_number(
+            1, MAX_MEASUREMENTS, 1, "A larger total extends the run", " settings"
+        )
+        self.carry_on_button = button("&Carry on", "Continue in the same file", self._carry_on)
+        self._lay_out()
+        preferences.keep("measure", folder=self.folder)
+        self.form.changed.connect(self._refresh)
+        self.total.valueChanged.connect(self._refresh)
+        link.changed.connect(self._refresh)
+        runner.refused.connect(self._ask_which_bench)
+        runner.started.connect(self._forget_earlier)
+        self.reading.produced.connect(lambda found: self.offer(*found))
+        self._forget_earlier()
+
+    def start(self) -> None:
+        try:
+            plan = self.form.plan()
+        except InputError as error:
+            self._link.failed.emit(error, None)
+            return
+        name = self.name.text().strip() or f"run-{datetime.now():%Y%m%d-%H%M%S}"
+        name += "" if name.lower().endswith(_SUFFIX) else _SUFFIX
+        path = Path(self.folder.text().strip()).expanduser() / name
+        self._runner.start(plan, path, self.notes.toPlainText(), self.form.fitting())
+
+    def reopen(self) -> None:
+        read = partial(self.reading.start, jobs.read_run)
+        self._files.open("Carry on with a run", f"Runs (*{_SUFFIX})", read)
+
+    def offer(self, run: Run, done: int) -> None:
+        """Make this the run to carry on with."""
+        try:
+            plan = stored_plan(run)
+        except InputError as error:
+            self._link.failed.emit(error, None)
+            return
+        self._earlier, self._earlier_done = run, done
+        drivers = (str(run.bench.get(table, {}).get("driver")) for table in ("slm", "counter"))
+        lines = [
+            run.path.name,
+            f"{KIND_NAMES[plan.kind]}, {plan.dimensions[0]} {TIMES} {plan.dimensions[1]} modes",
+            f"{done} of {settings_text(plan.settings)}; {run.status}: {run.reason}".rstrip(": "),
+            "SLM driver: {}; counter driver: {}".format(*drivers),
+        ]
+        self.earlier.show_text("\n".join(lines))
+        self.total.setMinimum(max(1, done))
+        self.total.setValue(plan.settings)
+        self._refresh()
+
+    def _forget_earlier(self) -> None:
+        self._earlier = None
+        self.earlier.show_text("An interrupted run goes on from its last record.")
+        self._refresh()
+
+    def _lay_out(self) -> None:
+        new_run, destination, earlier = map(QGroupBox, ("New run", "Its file", "An earlier run"))
+        new_run.setLayout(column(self.form, None, row((self.duration, 1), self.start_button)))
+        browse = button("Browse…", "Choose the folder", self._choose_folder)
+        form = QFormLayout(destination)
+        form.addRow("Folder", row(self.folder, browse))
+        form.addRow("&Name", self.name)
+        form.addRow("Notes", self.notes)
+        actions = self.reopen_button, None, Label("Up to"), self.total, self.carry_on_button
+        earlier.setLayout(column(self.earlier, row(*actions)))
+        self.setLayout(row((new_run, 1), (column((destination, 1), (earlier, 1)), 1)))
+
+    def _choose_folder(self) -> None:
+        self._files.folder("Folder for runs", lambda folder: self.folder.setText(str(folder)))
+
+    def _refresh(self) -> None:
+        link, run = self._link, self._earlier
+        settle_s = (link.status.calibration.alignment if link.status else SlmSettings()).settle_s
+        try:
+            plan = self.form.plan()
+        except InputError as error:
+            self.duration.show_text(sentence(str(error)), theme.ALARM)
+            self.start_button.setEnabled(False)
+        else:
+            text = f"{duration_text(plan.duration_s(settle_s))} of bench time"
+            text = f"At most {text}" if plan.until else f"About {text}"
+            self.duration.show_text(text if link.status else f"{text}. Connect a bench to start.")
+            self.start_button.setEnabled(link.idle)
+        self.total.setEnabled(run is not None and run.plan.get("kind") == "random")
+        unfinished = run is not None and self.total.value() > self._earlier_done
+        self.carry_on_button.setEnabled(unfinished and not link.activity)
+
+    def _new_total(self) -> int | None:
+        """None leaves the plan, and so its stopping rule, as it was."""
+        assert self._earlier is not None
+        planned = stored_plan(self._earlier).settings
+        unchanged = self.total.value() == planned and self._earlier.status != "complete"
+        return None if unchanged or not self.total.isEnabled() else self.total.value()
+
+    def _carry_on(self) -> None:
+        assert self._earlier is not None
+        if self._link.status is None:
+            self._carry_on_as_stored()
+        else:
+            self._runner.carry_on(self._earlier.path, self.form.fitting(), self._new_total())
+
+    def _carry_on_as_stored(self) -> None:
+        assert self._earlier is not None
+        arguments = self._earlier, self.form.fitting(), self._new_total()
+        reconnect = partial(self._runner.carry_on_as_stored, *arguments)
+        self._calibrations.unless_unsaved("Discard it", reconnect)
+
+    def _ask_which_bench(self, path: Path, difference: str, regardless: Action) -> None:
+        answers = {"Use the present one, and record that": regardless}
+        if self._earlier is not None and self._earlier.path == path:
+            answers = {"Use the run's own": self._carry_on_as_stored, **answers}
+        ask(self, f"{difference}.\n\nWhich should the run go on with?", answers)

@@ -1,0 +1,249 @@
+"""Any file of measurements: its state by one method or two, and its exports."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedWidget, QWidget
+
+from labcs.errors import InputError
+from labcs.files.importers import ReadOptions, read_state
+from labcs.files.loading import Loaded
+from labcs.gui import theme
+from labcs.gui.dialogs import Files
+from labcs.gui.notation import TIMES, sentence, settings_text
+from labcs.gui.pages.exports import Exports
+from labcs.gui.pages.plan_form import TARGET_NAMES
+from labcs.gui.pages.reading_options import ReadingOptionsDialog
+from labcs.gui.plots.curves import CountsPlot, SpectrumPlot
+from labcs.gui.plots.figures import METHOD_NAMES, Figures
+from labcs.gui.plots.matrix import MatrixControls, MatrixView
+from labcs.gui.preferences import Preferences
+from labcs.gui.widgets import (
+    Label,
+    Line,
+    SimulatedBadge,
+    TextBox,
+    button,
+    choice,
+    choose,
+    column,
+    holding,
+    row,
+    splitter,
+)
+from labcs.gui.work import jobs
+from labcs.gui.work.errand import Errand
+from labcs.gui.work.jobs import Analysis, Fitting
+from labcs.gui.work.mailbox import Mailbox
+from labcs.tomography.targets import Target, TargetChoice
+
+_KINDS = "Measurements (*.labcs *.npz *.csv *.tsv *.txt *.xlsx *.h5 *.hdf5 *.mat *.json)"
+_NOTHING_OPEN = "Open a run, or measurements from another program."
+
+
+class MethodColumn(QWidget):
+    """One method's matrix above its figures."""
+
+    def __init__(self, controls: MatrixControls, mailbox: Mailbox) -> None:
+        super().__init__()
+        self.analysis: Analysis | None = None
+        self.fit = Errand(mailbox)
+        self.matrix, self.figures = MatrixView(controls), Figures(upright=False)
+        self.figures.setFixedHeight(164)
+        layout = column((self.matrix, 1), self.figures)
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+
+    def clear(self, reason: str) -> None:
+        self.fit.abandon()
+        self.analysis = None
+        self.matrix.clear(reason)
+        self.figures.show_nothing()
+
+    def show_analysis(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self.matrix.placeholder.setText(sentence(analysis.problem) or "Fitting…")
+        self.matrix.show_tables(analysis.tables if analysis.is_scan or analysis.complete else ())
+        self.matrix.show_estimate(analysis.estimate)
+        self.figures.show_analysis(analysis)
+
+
+class ReviewPage(QWidget):
+    failed = Signal(str)
+    opened = Signal()
+
+    def __init__(self, mailbox: Mailbox, files: Files, preferences: Preferences) -> None:
+        super().__init__()
+        self._files = files
+        self._path: Path | None = None
+        self._suited_to: Path | None = None
+        self._reading = ReadOptions()
+        self._target: TargetChoice = None
+        self.open_button = button("&Open…", "Open a file of measurements (Ctrl+O)", self.browse)
+        self.reload_button = button("Re&load", "Read the file again (F5)", self.reload)
+        self.method = choice(METHOD_NAMES, "How the state is estimated")
+        targets = TARGET_NAMES | {"file": "A ket in a file…"}
+        self.target = choice(
+            targets, "What the fidelity refers to. Default: the data's own, if any"
+        )
+        self.compare = QCheckBox("&Compare with paper", toolTip="The two methods side by side")
+        self.controls = MatrixControls()
+        self.main, self.paper = (MethodColumn(self.controls, mailbox) for _ in range(2))
+        self.heading, self.badge = Line(17), SimulatedBadge("SIMULATED DATA")
+        self.spectrum, self.counts, self.notes = SpectrumPlot(), CountsPlot(), TextBox()
+        self._beside = QStackedWidget()
+        self._beside.addWidget(
+            holding(column((self.spectrum, 3), (self.counts, 3), (self.notes, 1)))
+        )
+        self._beside.addWidget(self.paper)
+        self._splitter = splitter({self.main: 940, self._beside: 390})
+        self._sizes = self._splitter.sizes()
+        figure = holding(column(row((self.heading, 1), self.badge), (self._splitter, 1)))
+        self.exports = Exports(figure, mailbox, files)
+        self.export_button = QPushButton("E&xport", toolTip="Data, state, plots or report")
+        self.export_button.setMenu(QMenu(self))
+        self.export_button.menu().addActions(list(self.exports.actions.values()))
+        fitting = Label("Method"), self.method, Label("Target"), self.target, self.compare
+        tools = self.open_button, self.reload_button, *fitting, None, self.controls
+        self.setLayout(column(row(*tools, self.export_button), (figure, 1)))
+        preferences.keep("review", method=self.method, display=self.controls.display)
+        self.method.currentIndexChanged.connect(self._refit)
+        self.target.activated.connect(self._choose_target)
+        self.compare.toggled.connect(self._set_comparing)
+        self.main.fit.produced.connect(self._show)
+        self.main.fit.failed.connect(self._fail)
+        self.paper.fit.produced.connect(self._show_paper)
+        self.paper.fit.failed.connect(self._fail_paper)
+        self._clear(_NOTHING_OPEN)
+
+    def browse(self) -> None:
+        self._files.open("Open measurements", _KINDS, self.open)
+
+    def open(self, source: Path | Loaded) -> None:
+        path = source if isinstance(source, Path) else source.path
+        if path != self._path and self.target.currentData() == "file":
+            self._use_target("default", None)
+        self._path = path
+        self._clear(f"Reading {path.name}…")
+        fitting = Fitting(self.method.currentData(), self._target)
+        self.main.fit.start(jobs.analyse, source, fitting, self._reading)
+        self.opened.emit()
+
+    def adopt(self, analysis: Analysis) -> None:
+        """Show a fit that has already been made."""
+        self.compare.setChecked(False)
+        with QSignalBlocker(self.method):
+            choose(self.method, analysis.fitting.method)
+        self._use_target(str(analysis.fitting.target), analysis.fitting.target)
+        self._path = analysis.loaded.path
+        self._clear("")
+        self._show(analysis)
+        self.opened.emit()
+
+    def reload(self) -> None:
+        if self._path is not None:
+            self.open(self._path)
+
+    def edit_reading_options(self) -> None:
+        def apply(options: ReadOptions) -> None:
+            self._reading = options
+            self.reload()
+
+        ReadingOptionsDialog(self, self._reading, apply).open()
+
+    def _clear(self, reason: str) -> None:
+        for each in self.main, self.paper:
+            each.clear(reason)
+        self.heading.show_text("" if self._path is None else self._path.name)
+        self.reload_button.setEnabled(self._path is not None)
+        self.badge.hide()
+        self.notes.hide()
+        self.spectrum.show_estimate(None)
+        self.counts.show_estimate(None)
+        self.exports.offer(None)
+
+    def _refit(self) -> None:
+        """On the same records as before, even if the file has grown."""
+        if self.main.analysis is None:
+            self.reload()
+        else:
+            self.open(self.main.analysis.loaded)
+
+    def _use_target(self, key: str, target: TargetChoice) -> None:
+        choose(self.target, key)
+        self._target = None if key == "default" else target
+
+    def _choose_target(self) -> None:
+        if (key := self.target.currentData()) == "file":
+            # The list shows the target in use until a ket has really been read.
+            choose(self.target, "file" if isinstance(self._target, Target) else self._target)
+            self._files.open(
+                "Choose the target ket", "Kets (*.npy *.npz *.txt *.csv)", self._read_ket
+            )
+        else:
+            self._use_target(key, key)
+            self._refit()
+
+    def _read_ket(self, path: Path) -> None:
+        try:
+            self._use_target("file", Target.from_ket(read_state(path), f"the ket in {path.name}"))
+        except InputError as error:
+            self.failed.emit(str(error))
+        else:
+            self._refit()
+
+    def _set_comparing(self, comparing: bool) -> None:
+        if comparing:
+            self._sizes = self._splitter.sizes()
+            choose(self.method, "auto")
+        self.method.setEnabled(not comparing)
+        self._beside.setCurrentIndex(int(comparing))
+        self._splitter.setSizes([self.width()] * 2 if comparing else self._sizes)
+        self._compare()
+
+    def _compare(self) -> None:
+        main, paper = self.main.analysis, self.paper.analysis
+        comparing = self.compare.isChecked()
+        if comparing and main is not None and paper is None and not self.paper.fit.busy:
+            self.paper.fit.start(jobs.analyse, main.loaded, replace(main.fitting, method="paper"))
+        self.main.matrix.share_scale_with(paper.estimate if comparing and paper else None)
+        self.paper.matrix.share_scale_with(main.estimate if main else None)
+
+    def _show(self, analysis: Analysis) -> None:
+        loaded = analysis.loaded
+        if loaded.path != self._suited_to:
+            self._suited_to = loaded.path
+            self.controls.suit(loaded.data.dimensions, scan=analysis.is_scan)
+        self.main.show_analysis(analysis)
+        unfinished = loaded.run is not None and loaded.run.status != "complete"
+        self.heading.show_text(_heading(loaded), theme.CAUTION if unfinished else theme.TEXT)
+        self.badge.setVisible(loaded.simulated)
+        self.notes.show_text(f"Notes: {loaded.notes}")
+        self.notes.setVisible(bool(loaded.notes.strip()))
+        self.spectrum.show_estimate(analysis.estimate)
+        self.counts.show_estimate(analysis.estimate)
+        self.exports.offer(analysis)
+        self._compare()
+
+    def _show_paper(self, analysis: Analysis) -> None:
+        self.paper.show_analysis(analysis)
+        self._compare()
+
+    def _fail(self, problem: str) -> None:
+        self._clear(sentence(problem))
+        self.failed.emit(problem)
+
+    def _fail_paper(self, problem: str) -> None:
+        self.paper.clear(sentence(problem))
+
+
+def _heading(loaded: Loaded) -> str:
+    signal, idler = loaded.data.dimensions
+    text = (
+        f"{loaded.path.name}: {settings_text(len(loaded.data))} on {signal} {TIMES} {idler} modes"
+    )
+    if loaded.run is None or loaded.run.status == "complete":
+        return text
+    running = loaded.run.status == "running"
+    return f"{text}; " + ("still being written" if running else loaded.run.status)

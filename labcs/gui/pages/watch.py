@@ -1,0 +1,127 @@
+"""The state as it emerges."""
+
+from pathlib import Path
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QWidget
+
+from labcs.files.records import Record
+from labcs.gui import theme
+from labcs.gui.pages.run_bar import RunBar
+from labcs.gui.plots.curves import CountsPlot, FidelityPlot, SpectrumPlot
+from labcs.gui.plots.figures import INSUFFICIENT, Figures
+from labcs.gui.plots.hologram import HologramView
+from labcs.gui.plots.matrix import MatrixControls, MatrixView
+from labcs.gui.preferences import Preferences
+from labcs.gui.widgets import Line, column, holding, splitter
+from labcs.gui.work import jobs
+from labcs.gui.work.errand import Errand
+from labcs.gui.work.estimate import Estimate
+from labcs.gui.work.jobs import Analysis
+from labcs.gui.work.link import BenchLink
+from labcs.gui.work.runner import Runner, RunStart
+
+
+class WatchPage(QWidget):
+    concluded = Signal(object)  # the complete `Analysis` of a run that has ended
+
+    def __init__(self, link: BenchLink, runner: Runner, preferences: Preferences) -> None:
+        super().__init__()
+        self.analysis: Analysis | None = None
+        self.final_fit = Errand(link.mailbox)
+        self._link, self._runner = link, runner
+        self._path: Path | None = None
+        self._bounded: Estimate | None = None
+        self._latest: Estimate | None = None
+        self.controls = MatrixControls()
+        self.matrix = MatrixView(self.controls, with_controls=True)
+        self.figures = Figures(upright=True)
+        self.fidelity, self.spectrum, self.counts = FidelityPlot(), SpectrumPlot(), CountsPlot()
+        self.hologram = HologramView()
+        self.last_counts = Line(15, Qt.AlignmentFlag.AlignHCenter)
+        self.bar = RunBar(link, runner)
+        bench = holding(column(self.last_counts, (self.hologram, 1)))
+        top = splitter({self.matrix: 940, self.figures: 390})
+        bottom = splitter({self.fidelity: 420, self.spectrum: 320, self.counts: 310, bench: 270})
+        both = splitter({top: 400, bottom: 200}, Qt.Orientation.Vertical)
+        self.setLayout(column((both, 1), self.bar))
+        preferences.keep("watch", top=top, bottom=bottom, both=both)
+        self.matrix.clear("Start a run under Measure, and the state appears here.")
+        self.figures.show_nothing()
+        link.changed.connect(self._follow_bench)
+        link.frame_shown.connect(self.hologram.show_frame)
+        runner.started.connect(self._start)
+        runner.progressed.connect(self._show_record)
+        runner.estimated.connect(self.show_estimate)
+        runner.bounded.connect(self._show_interval)
+        runner.tabulated.connect(self.matrix.show_tables)
+        runner.ended.connect(self._conclude)
+        self.final_fit.produced.connect(self._show_analysis)
+
+    def show_estimate(self, estimate: Estimate) -> None:
+        self._latest = estimate
+        self.figures.show_estimate(estimate, self._bounded)
+        self._draw(estimate)
+
+    def _draw(self, estimate: Estimate) -> None:
+        """One plot at each turn of the event loop, so that no single repaint is long."""
+        for topic, draw in {
+            "matrix": self.matrix.show_estimate,
+            "fidelity": self.fidelity.add,
+            "spectrum": self.spectrum.show_estimate,
+            "counts": self.counts.show_estimate,
+        }.items():
+            self._link.mailbox.post_latest(topic, draw, estimate)
+
+    def _follow_bench(self) -> None:
+        if self._link.status is None:
+            self.hologram.show_frame(None)
+        else:
+            self.hologram.halves = self._link.status.halves
+
+    def _start(self, run: RunStart) -> None:
+        self.final_fit.abandon()
+        self.analysis = self._latest = self._bounded = None
+        scan = run.plan.kind != "random"
+        if run.path == self._path and run.settings_done:
+            self.fidelity.extend_to(run.plan.settings)
+        else:
+            self.fidelity.restart(run.plan.settings)
+            self.matrix.clear("Waiting for the first counts…")
+            self.controls.suit(run.plan.dimensions, scan=scan)
+            self.spectrum.show_estimate(None)
+            self.counts.show_estimate(None)
+        self._path = run.path
+        for plot in self.fidelity, self.spectrum, self.counts:
+            plot.setVisible(not scan)
+        if scan:
+            self.figures.show_nothing("The figures follow when the scan is complete.", "Scanning…")
+        elif run.settings_done:
+            self.figures.show_nothing(headline="Fitting…")
+        else:
+            self.figures.show_nothing(headline=INSUFFICIENT)
+
+    def _show_record(self, done: int, record: Record) -> None:
+        text = f"{record.coincidences} coincidences in {record.seconds:.3g} s"
+        self.last_counts.show_text(text, theme.TEXT)
+
+    def _show_interval(self, estimate: Estimate) -> None:
+        self._bounded = estimate
+        self.fidelity.add(estimate)
+        if self._latest is None or self._latest.settings <= estimate.settings:
+            self.show_estimate(estimate)
+
+    def _conclude(self) -> None:
+        assert self._runner.current is not None
+        if self._link.activity != "disconnecting":
+            self.final_fit.start(jobs.analyse, self._path, self._runner.current.fitting)
+
+    def _show_analysis(self, analysis: Analysis) -> None:
+        self.analysis = analysis
+        self.matrix.show_tables(analysis.tables if analysis.is_scan else ())
+        if analysis.estimate is not None or analysis.complete or analysis.is_scan:
+            self.figures.show_analysis(analysis)
+        if analysis.estimate is not None:
+            self._draw(analysis.estimate)
+        if analysis.complete:
+            self._link.mailbox.post(self.concluded.emit, analysis)

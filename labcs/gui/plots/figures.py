@@ -1,0 +1,122 @@
+"""The fidelity in large type, and the figures that go with it."""
+
+from collections.abc import Iterator
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QWidget
+
+from labcs.files.run_file import SIMULATED_REMARK
+from labcs.gui import theme
+from labcs.gui.notation import NO_VALUE, sentence, settings_text
+from labcs.gui.widgets import Line, Readout, TextBox, column, row
+from labcs.gui.work.estimate import Estimate
+from labcs.gui.work.jobs import Analysis
+from labcs.tomography.certify import Certificate
+
+INSUFFICIENT = "Insufficient data"
+METHOD_NAMES = {"auto": "Default", "paper": "The paper's", "mle": "Maximum likelihood"}
+
+_FURTHER_FIGURES = {
+    "root_fidelity": "Root fidelity, as the paper quotes: {:.4f}",
+    "fidelity_to_truth": "Fidelity to the simulated source: {:.4f}",
+    "schmidt_number": "Schmidt number: at least {}, if the model holds",
+    "entropy_bits": "Entropy: {:.3f} bits",
+    "negativity": "Negativity: {:.4f}",
+    "concurrence": "Concurrence: {:.4f}",
+}
+
+
+class Figures(QWidget):
+    """No figure is shown that the data do not support."""
+
+    def __init__(self, *, upright: bool) -> None:
+        super().__init__()
+        self.headline = Readout("Fidelity", theme.PAIRS, "⟨target|rho|target⟩", widest="0.888")
+        self.headline.setMinimumSize(280, 124)
+        self.interval = Line(17, Qt.AlignmentFlag.AlignHCenter)
+        self.details = TextBox()
+        large = column(self.headline, self.interval)
+        layout = column(large, (self.details, 1)) if upright else row(large, (self.details, 1))
+        layout.setContentsMargins(0, 0, 0, 0)
+        self.setLayout(layout)
+
+    def show_nothing(self, reason: str = "", headline: str = NO_VALUE) -> None:
+        self._show("Fidelity", headline, theme.MUTED, "", [reason])
+
+    def show_estimate(self, estimate: Estimate, bounded: Estimate | None = None) -> None:
+        """`bounded` is the latest estimate of the same run that has intervals."""
+        interval = ""
+        if bounded is not None and bounded.sufficient and bounded.fidelity_interval:
+            interval = f"{_span(bounded.fidelity_interval, 3)} at {settings_text(bounded.settings)}"
+        self._show_fit(estimate, "Fidelity", interval, [])
+
+    def show_analysis(self, analysis: Analysis) -> None:
+        estimate, summary = analysis.estimate, analysis.summary or {}
+        if analysis.certificate is not None:
+            self._show_certificate(analysis.certificate)
+        elif analysis.problem:
+            self._show(
+                "Fidelity", "No state", theme.CAUTION, "", [sentence(analysis.problem) + "."]
+            )
+        elif estimate is None:
+            self.show_nothing(headline="Fitting…")
+        else:
+            interval = "" if analysis.complete else "finding the interval…"
+            further = [
+                text.format(summary[key])
+                for key, text in _FURTHER_FIGURES.items()
+                if summary.get(key) is not None
+            ]
+            if estimate.fidelity_interval:
+                interval = f"95 %: {_span(estimate.fidelity_interval, 4)}"
+            if estimate.fidelity_interval and estimate.method != "auto":
+                interval = f"default's {interval}"
+                further.append("The intervals are the default method's, on the same data.")
+            caption = f"Fidelity, {METHOD_NAMES[estimate.method].lower()} method"
+            self._show_fit(estimate, caption, interval, further)
+
+    def _show_fit(
+        self, estimate: Estimate, caption: str, interval: str, further: list[str]
+    ) -> None:
+        warnings = list(_warnings(estimate.warnings))
+        if not estimate.sufficient:
+            so_far = f"after {settings_text(estimate.settings)}"
+            self._show(caption, INSUFFICIENT, theme.CAUTION, so_far, warnings)
+            return
+        purity = f"Purity: {estimate.purity:.4f}"
+        if estimate.purity_interval:
+            purity += f" ({_span(estimate.purity_interval, 4)})"
+        lines = [*warnings, f"Target: {estimate.target}", purity, *further]
+        lines.append(f"Model: {estimate.model}")
+        if estimate.fidelity is None:
+            self._show(caption, "No target", theme.MUTED, "", lines)
+        else:
+            self._show(caption, f"{estimate.fidelity:.3f}", theme.PAIRS, interval, lines)
+
+    def _show_certificate(self, certificate: Certificate) -> None:
+        number = certificate.schmidt_number
+        lines = [
+            *_warnings(certificate.warnings),
+            *(["No entanglement is certified."] if number == 1 else []),
+            f"From two bases, with {100 * certificate.confidence:g} % confidence, and with no "
+            "assumption about the state.",
+            f"Target: {certificate.target}",
+        ]
+        bound = int(certificate.fidelity_lower_bound * 1000) / 1000  # A lower bound rounds down.
+        schmidt = f"Schmidt number ≥ {number} of {certificate.dimension}"
+        self._show("Certified fidelity", f"≥ {bound:.3f}", theme.PAIRS, schmidt, lines)
+
+    def _show(self, caption: str, value: str, colour: str, interval: str, lines: list[str]) -> None:
+        self.headline.caption = caption
+        self.headline.show_text(value, colour)
+        self.interval.show_text(interval)
+        self.details.show_text("\n".join(lines))
+
+
+def _span(interval: tuple[float, float], decimals: int) -> str:
+    return f"{interval[0]:.{decimals}f} to {interval[1]:.{decimals}f}"
+
+
+def _warnings(warnings: tuple[str, ...]) -> Iterator[str]:
+    """A badge already says that data are simulated."""
+    return (f"⚠ {warning}" for warning in warnings if warning != SIMULATED_REMARK)
