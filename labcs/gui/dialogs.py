@@ -19,11 +19,12 @@ class NoticeBar(QFrame):
     """Faults and warnings stay in sight here, without a dialog in front of the readouts."""
 
     def __init__(self) -> None:
-        super().__init__(objectName="notice")
+        super().__init__()
+        self.setObjectName("notice")
         self.label = Label(size_px=16, wrap=True)
         self.label.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.retry_button = button("&Retry", "Try again", self._retry_now, primary=True)
+        self.retry_button = button("Retr&y", "Try again", self._retry_now, primary=True)
         self.dismiss_button = button("Dismiss", "Hide this message", self.dismiss)
         self.setLayout(row((self.label, 1), self.retry_button, self.dismiss_button))
         self._texts: list[str] = []

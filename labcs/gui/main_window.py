@@ -36,6 +36,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self._preferences = preferences
         self._closing = self._released = self._watching_simulation = False
+        self._activity = ""
         self.mailbox = Mailbox(self)
         self.link = link = BenchLink(self.mailbox)
         self.runner = Runner(link)
@@ -142,8 +143,9 @@ class MainWindow(QMainWindow):
         self.setWindowTitle("labcs (SIMULATED)" if simulated else "labcs")
         for name, (state, colour) in device_states(self.link).items():
             self._devices[name].show_text(f"● {name}: {state}  ", colour)
-        if self.link.activity and not self._closing:
-            self.notice.dismiss_fault()
+        if self.link.activity not in ("", self._activity):
+            self.notice.dismiss_fault()  # The user has moved on, and its retry would be stale.
+        self._activity = self.link.activity
 
     def _watch_run(self) -> None:
         self._watching_simulation = bool(self.link.status and self.link.status.config.simulated)

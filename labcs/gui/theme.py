@@ -4,7 +4,7 @@ import pyqtgraph as pg
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
-BACKGROUND, PANEL, RAISED, LINE = "#121417", "#1b1e23", "#2a2f37", "#454c57"
+BACKGROUND, PANEL, RAISED, LINE = "#15171b", "#1f2329", "#2e333c", "#454c57"
 TEXT, MUTED, DISABLED = "#e3e6ea", "#a3abb6", "#646c78"
 SIGNAL, IDLER, PAIRS = "#56b4e9", "#e69f00", "#4fdcb0"
 ACCENT, CAUTION, ALARM, SIMULATED = "#22699e", "#f0e442", "#ff8a70", "#6a3fb5"
@@ -37,10 +37,12 @@ QPushButton:disabled {{ background: {PANEL}; border-color: {RAISED}; color: {DIS
 QCheckBox::indicator:unchecked, QRadioButton::indicator:unchecked {{ width: 12px; height: 12px;
     border: 1px solid {MUTED}; }}
 QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
+QCheckBox::indicator:disabled, QRadioButton::indicator:disabled {{ border-color: {DISABLED}; }}
 QProgressBar {{ background: {RAISED}; border: 0; border-radius: 4px; text-align: center;
     font-size: 17px; min-height: 30px; }}
 QProgressBar::chunk {{ background: {ACCENT}; border-radius: 4px; }}
-QSplitter::handle {{ background: {PANEL}; }}
+QSplitter::handle {{ background: {BACKGROUND}; }}
+QSplitter::handle:hover {{ background: {RAISED}; }}
 QStatusBar::item {{ border: 0; }}
 QToolTip {{ color: {TEXT}; background: {RAISED}; border: 1px solid {LINE}; }}
 """

@@ -25,8 +25,11 @@ from PySide6.QtWidgets import (
 from labcs.gui import theme
 from labcs.gui.notation import NO_VALUE
 
+Widget = TypeVar("Widget", bound=QWidget)
 Box = TypeVar("Box", bound=QBoxLayout)
 Part = QWidget | QLayout | tuple[QWidget | QLayout, int] | None  # a pair has a stretch; None a gap
+
+_GAP_PX = 6
 
 
 class Label(QLabel):
@@ -115,7 +118,9 @@ class TextBox(QPlainTextEdit):
     """Text of any length, which can be selected and copied."""
 
     def __init__(self) -> None:
-        super().__init__(readOnly=True, frameShape=QFrame.Shape.NoFrame)
+        super().__init__(readOnly=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.document().setDocumentMargin(8)
         palette = self.palette()
         palette.setColor(QPalette.ColorRole.Base, QColor(theme.PANEL))
         self.setPalette(palette)
@@ -130,12 +135,18 @@ class TextBox(QPlainTextEdit):
 
 class SimulatedBadge(QLabel):
     def __init__(self, text: str) -> None:
-        super().__init__(text, toolTip="These counts come from a simulation. Nothing was measured.")
+        super().__init__(text)
+        self.setToolTip("These counts come from a simulation. Nothing was measured.")
         self.setStyleSheet(
             f"QLabel {{ background: {theme.SIMULATED}; color: white; font-size: 17px; "
             "font-weight: bold; padding: 4px 16px; border-radius: 4px; }"
         )
         self.hide()
+
+
+def tipped(widget: Widget, tip: str) -> Widget:
+    widget.setToolTip(tip)
+    return widget
 
 
 class _RealNumber(QDoubleSpinBox):
@@ -148,7 +159,7 @@ class _RealNumber(QDoubleSpinBox):
 def button(
     text: str, tip: str, action: Callable[[], object], *, primary: bool = False
 ) -> QPushButton:
-    made = QPushButton(text, toolTip=tip)
+    made = tipped(QPushButton(text), tip)
     made.setProperty("primary", primary)
     made.clicked.connect(lambda: action())
     return made
@@ -156,7 +167,7 @@ def button(
 
 def choice(options: Mapping[str, str], tip: str) -> QComboBox:
     """`currentData` gives the key of the text that is chosen."""
-    made = QComboBox(toolTip=tip)
+    made = tipped(QComboBox(), tip)
     for key, text in options.items():
         made.addItem(text, key)
     return made
@@ -167,13 +178,13 @@ def choose(box: QComboBox, key: object) -> None:
 
 
 def whole_number(least: int, most: int, value: int, tip: str, suffix: str = "") -> QSpinBox:
-    return QSpinBox(minimum=least, maximum=most, value=value, toolTip=tip, suffix=suffix)
+    return tipped(QSpinBox(minimum=least, maximum=most, value=value, suffix=suffix), tip)
 
 
 def real_number(
     span: tuple[float, float], value: float, step: float, decimals: int, suffix: str, tip: str
 ) -> QDoubleSpinBox:
-    made = _RealNumber(decimals=decimals, singleStep=step, suffix=suffix, toolTip=tip)
+    made = tipped(_RealNumber(decimals=decimals, singleStep=step, suffix=suffix), tip)
     made.setRange(*span)
     made.setValue(value)
     return made
@@ -198,7 +209,7 @@ def splitter(
     sizes: Mapping[QWidget, int], orientation: Qt.Orientation = Qt.Orientation.Horizontal
 ) -> QSplitter:
     """The widgets share the space in proportion to their sizes, until the user drags a handle."""
-    made = QSplitter(orientation, childrenCollapsible=False)
+    made = QSplitter(orientation, childrenCollapsible=False, handleWidth=_GAP_PX + 2)
     for widget in sizes:
         made.addWidget(widget)
     made.setSizes([10 * size for size in sizes.values()])  # Too much, so that all shrink alike.
@@ -206,6 +217,7 @@ def splitter(
 
 
 def _filled(box: Box, parts: tuple[Part, ...]) -> Box:
+    box.setSpacing(_GAP_PX)
     for part in parts:
         item, stretch = part if isinstance(part, tuple) else (part, 0)
         if item is None:

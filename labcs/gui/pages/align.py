@@ -117,8 +117,9 @@ class AlignPage(QWidget):
         middle = splitter({charts: 860, self.preview: 460})
         grid = QGridLayout()
         grid.setVerticalSpacing(3)
-        rows = [[Label(text, theme.MUTED) for text in HEADINGS]]
-        for down, widgets in enumerate((*rows, *(arm.widgets for arm in self.arms.values()))):
+        rows: list[list[QWidget]] = [[Label(text, theme.MUTED) for text in HEADINGS]]
+        rows += [controls.widgets for controls in self.arms.values()]
+        for down, widgets in enumerate(rows):
             for across, widget in enumerate(widgets):
                 grid.addWidget(widget, down, across)
                 grid.setColumnStretch(across, bool(HEADINGS[across]))

@@ -14,7 +14,7 @@ from holograms.kets import basis_ket
 from holograms.modes import Modes
 from labcs.gui.notation import ELL, signed
 from labcs.gui.plots.hologram import ARM_COLOURS
-from labcs.gui.widgets import choose, real_number
+from labcs.gui.widgets import choose, real_number, tipped
 
 # field: heading, span, step, decimals, unit, tooltip
 _GEOMETRY = {
@@ -33,15 +33,14 @@ class ArmControls(QObject):
 
     def __init__(self, parent: QObject, arm: Arm) -> None:
         super().__init__(parent)
-        self.chosen = QRadioButton(arm.capitalize(), toolTip="The arm that the keys move")
+        self.chosen = tipped(QRadioButton(arm.capitalize()), "The arm that the keys move")
         self.chosen.setStyleSheet(f"QRadioButton:enabled {{ color: {ARM_COLOURS[arm]}; }}")
-        self.mode = QComboBox(toolTip=f"The mode that the {arm} is projected on")
-        self.superposed = QCheckBox(
-            "plus", toolTip="Project on an equal superposition of two modes"
+        self.mode = tipped(QComboBox(), f"The mode that the {arm} is projected on")
+        self.superposed = tipped(
+            QCheckBox("plus"), "Project on an equal superposition of two modes"
         )
-        self.second_mode = QComboBox(toolTip="The superposition's second mode", enabled=False)
+        self.second_mode = tipped(QComboBox(), "The superposition's second mode")
         self.phase = real_number((-360, 360), 0, 15, 0, "°", "The second mode's phase, in degrees")
-        self.phase.setEnabled(False)
         self.fields = {
             name: real_number(span, span[0], step, decimals, unit, tip)
             for name, (_, span, step, decimals, unit, tip) in _GEOMETRY.items()
@@ -49,6 +48,7 @@ class ArmControls(QObject):
         self._modes: Modes = ()
         self._shown: dict[str, float] = {}
         for widget in self.second_mode, self.phase:
+            widget.setEnabled(False)
             self.superposed.toggled.connect(widget.setEnabled)
         for box in self.phase, *self.fields.values():
             box.setKeyboardTracking(False)  # or typing 412 would pass through 4 and 41

@@ -26,7 +26,7 @@ from labcs.gui.notation import duration_text, sentence
 from labcs.gui.plots.curves import Plot
 from labcs.gui.plots.heat_map import HeatMap, Side, round_limit
 from labcs.gui.preferences import Preferences
-from labcs.gui.widgets import Label, Line, TextBox, button, column, real_number, row
+from labcs.gui.widgets import Label, Line, TextBox, button, column, real_number, row, tipped
 from labcs.gui.work.link import BenchLink
 from labcs.gui.work.operator import ModePair
 
@@ -46,7 +46,7 @@ class CalibratePage(QWidget):
         self._results: dict[str, RoutineResult] | None = None
         self._scans: list[Graph | Map] = []
         self.routines = {
-            name: QCheckBox(routine.title, toolTip=routine.description, checked=True)
+            name: tipped(QCheckBox(routine.title), routine.description)
             for name, routine in ROUTINES.items()
         }
         self.exposure = real_number(
@@ -57,13 +57,14 @@ class CalibratePage(QWidget):
         self.cancel_button = button("Cancel", "Keep the old alignment", link.cancel_calibration)
         self.save_button = button("Save…", "Save it with its plots (Ctrl+S)", calibrations.save)
         self.progress, self.state, self.summary = QProgressBar(format=""), Line(), TextBox()
-        self.scan_list = QListWidget(toolTip="The scans behind the calibration in use")
+        self.scan_list = tipped(QListWidget(), "The scans behind the calibration in use")
         self.graph, self.map = Plot(""), HeatMap()
         self._legend = self.graph.add_legend()
         self._lay_out()
-        preferences.keep("calibrate", exposure=self.exposure, **self.routines)
         for box in self.routines.values():
+            box.setChecked(True)
             box.toggled.connect(self._refresh)
+        preferences.keep("calibrate", exposure=self.exposure, **self.routines)
         self.exposure.valueChanged.connect(self._refresh)
         self.scan_list.currentRowChanged.connect(self._draw)
         link.calibrating.connect(self._show_progress)
@@ -136,7 +137,9 @@ class CalibratePage(QWidget):
         self.summary.show_text("\n".join(lines))
         if results != self._results:
             self._results = results
-            self._scans = [scan for each in results.values() for scan in (*each.graphs, *each.maps)]
+            self._scans = []
+            for result in results.values():
+                self._scans += [*result.graphs, *result.maps]
             self.scan_list.clear()
             self.scan_list.addItems([scan.title for scan in self._scans])
             self.scan_list.setCurrentRow(0)

@@ -12,7 +12,7 @@ from labcs.gui.calibration_files import CalibrationFiles
 from labcs.gui.dialogs import Files
 from labcs.gui.notation import TIMES, sentence
 from labcs.gui.preferences import Preferences
-from labcs.gui.widgets import Label, Line, button, column, holding, real_number, row
+from labcs.gui.widgets import Label, Line, button, column, holding, real_number, row, tipped
 from labcs.gui.work.link import BenchLink
 from labcs.gui.work.operator import ModePair
 
@@ -30,24 +30,27 @@ class ConnectPage(QWidget):
     ) -> None:
         super().__init__()
         self._link, self._modes, self._calibrations, self._files = link, modes, calibrations, files
-        self.use_simulator = QRadioButton("The &simulated bench", checked=True)
-        self.use_file = QRadioButton("The instruments in a bench &file")
-        self.path = QLineEdit(placeholderText="BENCH.toml", toolTip="Names the SLM and the counter")
+        self.use_simulator = QRadioButton("The &simulated bench")
+        self.use_file = QRadioButton("The instruments in a bench f&ile")
+        self.path = tipped(QLineEdit(placeholderText="BENCH.toml"), "Names the SLM and the counter")
         self.speed = real_number(
             (1, 1e5), 100, 10, 0, f" {TIMES} real time", "Simulated seconds in a real second"
         )
         tip = "Mean coincidences a second for a random setting"
         self.brightness = real_number((1, 1e6), 300, 100, 0, " per second", tip)
         tip = "Gives the calibration routines something to find"
-        self.misaligned = QCheckBox("Hidden alignment errors", toolTip=tip)
+        self.misaligned = tipped(QCheckBox("Hidden alignment errors"), tip)
         self.connect_button = button("C&onnect", "Open the devices", self.open, primary=True)
         self.disconnect_button = button("&Disconnect", "Release the devices", self.release)
         self.load_button = button(
             "&Load a calibration…", "Use a saved alignment", calibrations.open
         )
-        self.states = {name: Label(size_px=26) for name in ("SLM", "Counter")}
+        self.states = {name: Label(size_px=32) for name in ("SLM", "Counter")}
         self.details = {name: Line() for name in ("SLM", "Counter", "Alignment")}
-        self.setLayout(column(row((self._bench_box(), 1), (self._devices_box(), 1)), None))
+        self._chosen: BenchConfig | None = None
+        self._elsewhere = Label("Opened by the command line, or for a run.", theme.MUTED)
+        self.setLayout(row((self._bench_box(), 1), (self._devices_box(), 1)))
+        self.use_simulator.setChecked(True)
         preferences.keep(
             "connect",
             use_file=self.use_file,
@@ -62,7 +65,8 @@ class ConnectPage(QWidget):
 
     def open(self) -> None:
         try:
-            self._link.open(self._config(), self._modes())
+            self._chosen = self._config()
+            self._link.open(self._chosen, self._modes())
         except InputError as error:
             self._link.failed.emit(error, None)
 
@@ -97,9 +101,8 @@ class ConnectPage(QWidget):
             column(self.use_file, self._file, self.use_simulator, self._simulation)
         )
         box = QGroupBox("Bench")
-        box.setLayout(
-            column(self._choice, None, row(self.connect_button, self.disconnect_button, None))
-        )
+        buttons = row(self.connect_button, self.disconnect_button, None)
+        box.setLayout(column(self._choice, self._elsewhere, buttons, None))
         return box
 
     def _devices_box(self) -> QGroupBox:
@@ -107,7 +110,7 @@ class ConnectPage(QWidget):
         for name, state in self.states.items():
             layout.addLayout(column(state, self.details[name]))
             layout.addSpacing(18)
-        layout.addLayout(column(self.details["Alignment"], None, row(self.load_button, None)))
+        layout.addLayout(column(self.details["Alignment"], row(self.load_button, None), None))
         box = QGroupBox("Devices")
         box.setLayout(layout)
         return box
@@ -115,6 +118,9 @@ class ConnectPage(QWidget):
     def _refresh(self) -> None:
         link, status = self._link, self._link.status
         free = status is None and not link.activity
+        from_elsewhere = status is not None and status.config is not self._chosen
+        self._elsewhere.setVisible(from_elsewhere)
+        self._choice.setVisible(not from_elsewhere)
         self._choice.setEnabled(free)
         self._file.setEnabled(self.use_file.isChecked())
         self._simulation.setEnabled(not self.use_file.isChecked())

@@ -17,7 +17,7 @@ from labcs.gui.dialogs import Action, Files, ask
 from labcs.gui.notation import TIMES, duration_text, sentence, settings_text
 from labcs.gui.pages.plan_form import KIND_NAMES, PlanForm
 from labcs.gui.preferences import Preferences
-from labcs.gui.widgets import Label, TextBox, button, column, row, whole_number
+from labcs.gui.widgets import Label, TextBox, button, column, row, tipped, whole_number
 from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
 from labcs.gui.work.link import BenchLink
@@ -46,16 +46,17 @@ class MeasurePage(QWidget):
         self._earlier_done = 0
         self.reading = Errand(link.mailbox)
         self.form = PlanForm(preferences)
-        self.folder = QLineEdit(str(Path.cwd()), toolTip="Where run files go")
-        self.name = QLineEdit(placeholderText="named by the date and time", toolTip="A new file")
-        self.notes = QPlainTextEdit(toolTip="Kept in the run file", tabChangesFocus=True)
+        self.folder = tipped(QLineEdit(str(Path.cwd())), "Where run files go")
+        self.name = tipped(QLineEdit(placeholderText="named by the date and time"), "A new file")
+        self.notes = tipped(QPlainTextEdit(tabChangesFocus=True), "Kept in the run file")
         self.duration = Label(size_px=20, wrap=True)
         self.start_button = button("&Start", "Begin the run (Ctrl+R)", self.start, primary=True)
         self.start_button.setMinimumSize(160, 48)
+        self.start_button.setStyleSheet("font-size: 20px")
         self.reopen_button = button("&Open a run…", "Choose a run to carry on with", self.reopen)
         self.earlier = TextBox()
         self.total = whole_number(
-            1, MAX_MEASUREMENTS, 1, "A larger total extends the run", " settings"
+            1, MAX_MEASUREMENTS, 1, "The total of settings; a larger one extends the run"
         )
         self.carry_on_button = button("&Carry on", "Continue in the same file", self._carry_on)
         self._lay_out()
@@ -116,7 +117,7 @@ class MeasurePage(QWidget):
         form.addRow("Folder", row(self.folder, browse))
         form.addRow("&Name", self.name)
         form.addRow("Notes", self.notes)
-        actions = self.reopen_button, None, Label("Up to"), self.total, self.carry_on_button
+        actions = self.reopen_button, None, Label("Settings"), self.total, self.carry_on_button
         earlier.setLayout(column(self.earlier, row(*actions)))
         self.setLayout(row((new_run, 1), (column((destination, 1), (earlier, 1)), 1)))
 

@@ -11,7 +11,7 @@ from labcs.gui import theme
 from labcs.gui.notation import ELL, modes_text, parse_modes
 from labcs.gui.plots.figures import METHOD_NAMES
 from labcs.gui.preferences import Preferences
-from labcs.gui.widgets import Line, choice, choose, real_number, row, whole_number
+from labcs.gui.widgets import Line, choice, choose, real_number, row, tipped, whole_number
 from labcs.gui.work.jobs import Fitting
 from labcs.gui.work.operator import ModePair
 
@@ -31,13 +31,13 @@ class PlanForm(QWidget):
         super().__init__()
         self.kind = choice(KIND_NAMES, "What to measure")
         self.dimension = whole_number(1, MAX_DIMENSION, plans.PAPER_DIMENSION, "Modes in each arm")
-        self.signal_modes = QLineEdit(toolTip=f"{_MODES_TIP}; replaces the dimension")
-        self.idler_modes = QLineEdit(toolTip=_MODES_TIP, placeholderText="as the signal's")
+        self.signal_modes = tipped(QLineEdit(), f"{_MODES_TIP}; replaces the dimension")
+        self.idler_modes = tipped(QLineEdit(placeholderText="as the signal's"), _MODES_TIP)
         tip = "How many random settings to measure"
         self.settings = whole_number(1, plans.MAX_MEASUREMENTS, plans.PAPER_MEASUREMENTS, tip)
         self.share = Line()
         self.exposure = real_number((1e-6, 86400), 1, 0.5, 6, " s", "Seconds for each setting")
-        self.seed = QLineEdit(placeholderText="drawn afresh", toolTip="Of the random kets")
+        self.seed = tipped(QLineEdit(placeholderText="drawn afresh"), "Of the random kets")
         tip = "References follow the drift, and pause the run if the light is lost"
         self.references = whole_number(0, 100_000, 0, tip, " settings")
         self.references.setSpecialValueText("never")
@@ -105,6 +105,7 @@ class PlanForm(QWidget):
         form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         form.setHorizontalSpacing(16)
+        form.setVerticalSpacing(12)
         form.addRow("&Kind", self.kind)
         form.addRow("&Dimension", self.dimension)
         form.addRow(f"Signal's {ELL}", self.signal_modes)

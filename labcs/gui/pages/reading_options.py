@@ -9,7 +9,7 @@ from labcs.errors import InputError
 from labcs.files.importers import ReadOptions
 from labcs.gui import theme
 from labcs.gui.notation import sentence
-from labcs.gui.widgets import Label, choice, choose
+from labcs.gui.widgets import Label, choice, choose, tipped
 
 _UNSET = "as usual"
 
@@ -33,7 +33,7 @@ class ReadingOptionsDialog(QDialog):
                 widget = choice({"": _UNSET} | {each: each for each in choices}, tip)
                 choose(widget, value)
             else:
-                widget = QLineEdit(value, toolTip=tip, placeholderText=_UNSET)
+                widget = tipped(QLineEdit(value, placeholderText=_UNSET), tip)
             self.inputs[option.name] = widget
             form.addRow("--" + option.name.replace("_", "-"), widget)
         self.problem = Label(wrap=True)

@@ -31,6 +31,7 @@ from labcs.gui.widgets import (
     holding,
     row,
     splitter,
+    tipped,
 )
 from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
@@ -87,7 +88,7 @@ class ReviewPage(QWidget):
         self.target = choice(
             targets, "What the fidelity refers to. Default: the data's own, if any"
         )
-        self.compare = QCheckBox("&Compare with paper", toolTip="The two methods side by side")
+        self.compare = tipped(QCheckBox("&Compare with paper"), "The two methods side by side")
         self.controls = MatrixControls()
         self.main, self.paper = (MethodColumn(self.controls, mailbox) for _ in range(2))
         self.heading, self.badge = Line(17), SimulatedBadge("SIMULATED DATA")
@@ -101,7 +102,7 @@ class ReviewPage(QWidget):
         self._sizes = self._splitter.sizes()
         figure = holding(column(row((self.heading, 1), self.badge), (self._splitter, 1)))
         self.exports = Exports(figure, mailbox, files)
-        self.export_button = QPushButton("E&xport", toolTip="Data, state, plots or report")
+        self.export_button = tipped(QPushButton("E&xport"), "Data, state, plots or report")
         self.export_button.setMenu(QMenu(self))
         self.export_button.menu().addActions(list(self.exports.actions.values()))
         fitting = Label("Method"), self.method, Label("Target"), self.target, self.compare

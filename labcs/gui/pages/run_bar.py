@@ -52,7 +52,7 @@ class RunBar(QWidget):
         runner = self._runner
         resumable = self._link.idle and self._status in ("stopped", "failed")
         going = runner.running and not runner.paused_by_user
-        self.pause_button.setText("Res&ume" if resumable or runner.running != going else "&Pause")
+        self.pause_button.setText("Resu&me" if resumable or runner.running != going else "&Pause")
         self.pause_button.setEnabled(runner.running or resumable)
         self.stop_button.setEnabled(runner.running)
         self.review_button.setEnabled(runner.current is not None)
@@ -81,7 +81,7 @@ class RunBar(QWidget):
     def _show_pause(self, reason: str) -> None:
         self._pace.clear()
         if reason:
-            text = reason if self._runner.paused_by_user else f"waiting: {reason}"
+            text = reason if self._runner.paused_by_user else f"Waiting: {reason}"
             self.state.show_text(sentence(text), theme.CAUTION)
         else:
             self._advance(self.progress.value())
@@ -89,5 +89,5 @@ class RunBar(QWidget):
     def _end(self, status: str, reason: str) -> None:
         self._status = status
         colours = {"complete": theme.PAIRS, "stopped": theme.CAUTION}
-        text = reason if reason.startswith(status) else f"{status}: {reason}"
+        text = reason if reason.startswith(status) else f"{status.capitalize()}: {reason}"
         self.state.show_text(sentence(text), colours.get(status, theme.ALARM))

@@ -87,7 +87,7 @@ class WatchPage(QWidget):
             self.fidelity.extend_to(run.plan.settings)
         else:
             self.fidelity.restart(run.plan.settings)
-            self.matrix.clear("Waiting for the first counts…")
+            self.matrix.clear("Waiting for the first fit…")
             self.controls.suit(run.plan.dimensions, scan=scan)
             self.spectrum.show_estimate(None)
             self.counts.show_estimate(None)

@@ -15,7 +15,7 @@ from labcs.gui.work.estimate import Estimate
 
 _MOST_TRACE_POINTS = 300
 _MOST_MODE_TICKS = 7
-_STRIP_SPAN_S = 60.0
+_STRIP_SPAN_S = 30.0
 
 
 class Plot(pg.PlotWidget):
@@ -24,11 +24,11 @@ class Plot(pg.PlotWidget):
         self.item = self.getPlotItem()
         self.item.hideButtons()
         self.item.setMouseEnabled(False, False)
-        self.item.setContentsMargins(0, 0, 12, 0)
+        self.item.setContentsMargins(2, 0 if title else 8, 18, 0)
         for side in "left", "bottom":
             axis = self.item.getAxis(side)
             axis.enableAutoSIPrefix(False)
-            axis.setStyle(maxTickLevel=0, tickLength=4)
+            axis.setStyle(maxTickLevel=0, tickLength=4, hideOverlappingLabels=20)
         self._names = ("", "", "")
         self.set_names(title, x_label, y_label)
         self.setMinimumSize(200, 130)
@@ -41,7 +41,9 @@ class Plot(pg.PlotWidget):
                 self.item.setLabel(side, escape(text) or None)
 
     def add_legend(self, columns: int = 1) -> pg.LegendItem:
-        return self.item.addLegend(offset=(6, 1), labelTextColor=theme.TEXT, colCount=columns)
+        return self.item.addLegend(
+            offset=(6, 1), labelTextColor=theme.TEXT, labelTextSize="14px", colCount=columns
+        )
 
 
 class FidelityPlot(Plot):
@@ -106,12 +108,13 @@ class SpectrumPlot(Plot):
         self.item.addItem(self.signal)
         self.item.addItem(self.idler)
         self._ends: tuple[int, ...] = ()
+        self.item.getAxis("bottom").setTicks([])
         self.show_estimate(None)
 
     def show_estimate(self, estimate: Estimate | None) -> None:
         if estimate is None:
-            self.signal.hide()
-            self.idler.hide()
+            for bars in self.signal, self.idler:
+                bars.setOpts(x0=[0], height=[0])
             self.item.setYRange(0, 1, padding=0)
             return
         arms = [
@@ -121,8 +124,7 @@ class SpectrumPlot(Plot):
         # An arm with one mode has nothing to show, and would dwarf the other.
         shown = [arm for arm in arms if len(arm[1]) > 1] or arms
         for bars, left, heights in arms:
-            bars.setOpts(x0=left, height=heights)
-            bars.setVisible(any(bars is arm[0] for arm in shown))
+            bars.setOpts(x0=left, height=heights * any(bars is arm[0] for arm in shown))
         tallest = max(heights.max() for *_, heights in shown)
         self.item.setYRange(0, round_limit(1.3 * tallest), padding=0)
         modes = [*estimate.modes_signal, *estimate.modes_idler]
@@ -145,9 +147,12 @@ class CountsPlot(Plot):
         self.show_estimate(None)
 
     def show_estimate(self, estimate: Estimate | None) -> None:
-        counts = (estimate.predicted_counts, estimate.measured_counts) if estimate else ([], [])
+        counts = np.zeros((2, 0))
+        if estimate is not None:
+            counts = np.array([estimate.predicted_counts, estimate.measured_counts])
+        self._band.setVisible(estimate is not None)
         self.points.setData(*counts)
-        if (top := round_limit(np.concatenate(counts))) != self._top:
+        if (top := round_limit(counts)) != self._top:
             self._top, line = top, np.append(np.linspace(0, top**0.5, 30) ** 2, np.nan)
             noise = 2 * np.sqrt(line)
             self._band.setData(np.tile(line, 2), np.concatenate([line - noise, line + noise]))
@@ -155,7 +160,7 @@ class CountsPlot(Plot):
 
 
 class StripChart(Plot):
-    """The last minute of two rates."""
+    """The last half minute of two rates."""
 
     def __init__(self, series: dict[str, str], x_label: str = "") -> None:
         super().__init__("", x_label, "per second")

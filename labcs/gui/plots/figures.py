@@ -7,15 +7,20 @@ from PySide6.QtWidgets import QWidget
 
 from labcs.files.run_file import SIMULATED_REMARK
 from labcs.gui import theme
-from labcs.gui.notation import NO_VALUE, sentence, settings_text
+from labcs.gui.notation import NO_VALUE, RHO, sentence, settings_text
 from labcs.gui.widgets import Line, Readout, TextBox, column, row
 from labcs.gui.work.estimate import Estimate
 from labcs.gui.work.jobs import Analysis
 from labcs.tomography.certify import Certificate
 
 INSUFFICIENT = "Insufficient data"
-METHOD_NAMES = {"auto": "Default", "paper": "The paper's", "mle": "Maximum likelihood"}
+METHOD_NAMES = {"auto": "Default (auto)", "paper": "The paper's", "mle": "Maximum likelihood"}
 
+_CAPTIONS = {
+    "auto": "Fidelity, default method",
+    "paper": "Fidelity, the paper's method",
+    "mle": "Fidelity, maximum likelihood",
+}
 _FURTHER_FIGURES = {
     "root_fidelity": "Root fidelity, as the paper quotes: {:.4f}",
     "fidelity_to_truth": "Fidelity to the simulated source: {:.4f}",
@@ -31,7 +36,7 @@ class Figures(QWidget):
 
     def __init__(self, *, upright: bool) -> None:
         super().__init__()
-        self.headline = Readout("Fidelity", theme.PAIRS, "⟨target|rho|target⟩", widest="0.888")
+        self.headline = Readout("Fidelity", theme.PAIRS, f"⟨target|{RHO}|target⟩", widest="0.888")
         self.headline.setMinimumSize(280, 124)
         self.interval = Line(17, Qt.AlignmentFlag.AlignHCenter)
         self.details = TextBox()
@@ -70,10 +75,9 @@ class Figures(QWidget):
             if estimate.fidelity_interval:
                 interval = f"95 %: {_span(estimate.fidelity_interval, 4)}"
             if estimate.fidelity_interval and estimate.method != "auto":
-                interval = f"default's {interval}"
+                interval = f"default: {_span(estimate.fidelity_interval, 4)}"
                 further.append("The intervals are the default method's, on the same data.")
-            caption = f"Fidelity, {METHOD_NAMES[estimate.method].lower()} method"
-            self._show_fit(estimate, caption, interval, further)
+            self._show_fit(estimate, _CAPTIONS[estimate.method], interval, further)
 
     def _show_fit(
         self, estimate: Estimate, caption: str, interval: str, further: list[str]
@@ -91,7 +95,8 @@ class Figures(QWidget):
         if estimate.fidelity is None:
             self._show(caption, "No target", theme.MUTED, "", lines)
         else:
-            self._show(caption, f"{estimate.fidelity:.3f}", theme.PAIRS, interval, lines)
+            colour = theme.PAIRS if estimate.method == "auto" else theme.TEXT
+            self._show(caption, f"{estimate.fidelity:.3f}", colour, interval, lines)
 
     def _show_certificate(self, certificate: Certificate) -> None:
         number = certificate.schmidt_number

@@ -13,9 +13,10 @@ from PySide6.QtGui import QResizeEvent
 
 from holograms.arrays import RealArray
 from labcs.gui import theme
+from labcs.gui.notation import MINUS
 
-_LEAST_CELL_PX = 1.5
-_BAR_WIDTH_PX, _TITLE_PX, _BOTTOM_AXIS_PX = 72, 24, 42
+_LEAST_CELL_PX = 2.5
+_BAR_WIDTH_PX, _TITLE_PX, _BOTTOM_AXIS_PX = 78, 24, 42
 
 
 @dataclass(frozen=True)
@@ -33,7 +34,7 @@ class _CellAxis(pg.AxisItem):
         super().__init__(orientation)
         self.side = Side("", ())
         self._label_px = 1.0
-        self.setStyle(tickLength=4, hideOverlappingLabels=False)
+        self.setStyle(tickLength=4, hideOverlappingLabels=40)
 
     def set_side(self, side: Side, label_px: float) -> None:
         if side != self.side:
@@ -70,7 +71,8 @@ class HeatMap(pg.GraphicsLayoutWidget):
         self.plot.addItem(self.image)
         self.bar = pg.ColorBarItem(interactive=False, width=14, colorMapMenu=False)
         self.bar.setImageItem(self.image, insert_in=self.plot)
-        self.bar.axis.enableAutoSIPrefix(False)
+        self.bar.axis.setWidth(_BAR_WIDTH_PX - 20)
+        self.bar.axis.setStyle(maxTickLevel=0, tickLength=4)
         self.ci.setContentsMargins(0, 0, 0, 0)
         self.setMinimumSize(250, 170)
         self._scale: tuple[object, ...] = ()
@@ -99,6 +101,8 @@ class HeatMap(pg.GraphicsLayoutWidget):
             self._scale = colours, levels
             self.bar.setColorMap(colours)
             self.bar.setLevels(levels)
+            ticks = np.linspace(*levels, 5 if levels[0] else 3)
+            self.bar.axis.setTicks([[(tick, f"{tick:.3g}".replace("-", MINUS)) for tick in ticks]])
         if (rows, columns) != (self.rows.side, self.columns.side):
             self._set_sides(rows, columns, first_row_on_top)
         self._draw()

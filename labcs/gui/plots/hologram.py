@@ -16,7 +16,7 @@ from labcs.gui import theme
 ARM_COLOURS: dict[Arm, str] = {"signal": theme.SIGNAL, "idler": theme.IDLER}
 
 _GRAB_PX = 9
-_BRIGHTNESS = 0.75
+_BRIGHTNESS = 0.55
 _PERIODS_A_PANEL_HEIGHT = 30  # sets the length of the grating's handle
 
 

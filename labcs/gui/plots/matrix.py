@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QStackedLayout, QWidget
 from labcs.gui import theme
 from labcs.gui.notation import ELL, MINUS, RHO, signed
 from labcs.gui.plots.heat_map import HeatMap, Side, round_limit
-from labcs.gui.widgets import Label, Line, choice, choose, column, holding, row
+from labcs.gui.widgets import Label, Line, choice, choose, column, holding, row, tipped
 from labcs.gui.work.count_tables import CountTable
 from labcs.gui.work.estimate import Estimate, Submatrix
 
@@ -29,7 +29,7 @@ class MatrixControls(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.display = choice(_DISPLAYS, "What the two images show")
-        self.full = QCheckBox("F&ull matrix", toolTip=f"Every state, not only the {_BLOCK} block")
+        self.full = tipped(QCheckBox("F&ull matrix"), f"Every state, not only the {_BLOCK} block")
         self.setLayout(row(self.display, self.full))
         self.layout().setContentsMargins(0, 0, 0, 0)  # type: ignore[union-attr]
         self.display.currentIndexChanged.connect(self.changed)

@@ -126,6 +126,7 @@ class Operator:
             progress=progress,
             simulated=bench.config.simulated,
         )
+        result = result.following(self._calibration)
         self.restore(result.alignment, result, BY_ROUTINES)
 
     def show(self, projection: Projection) -> bool:

@@ -178,4 +178,4 @@ class Runner(QObject):
         self._mailbox.post_latest("estimate", self.estimated.emit, Estimate.of(result))
 
     def _post_interval(self, result: Result) -> None:
-        self._mailbox.post(self.bounded.emit, Estimate.of(result))
+        self._mailbox.post_latest("interval", self.bounded.emit, Estimate.of(result))
