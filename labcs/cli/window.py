@@ -9,6 +9,7 @@ from pathlib import Path
 
 from drivers.atomic import check_destination
 from drivers.simulated.source import Source
+from drivers.slm.monitor_process import has_display
 from labcs.acquisition.opening import new_run, optional_calibration
 from labcs.cli import options as shared
 from labcs.cli.analyse import about_source, draw_report, fitted
@@ -108,10 +109,7 @@ def _unused_demo_path() -> Path:
 
 
 def _has_display() -> bool:
-    if os.environ.get("QT_QPA_PLATFORM") in ("offscreen", "minimal"):
-        return False
-    on_x11_or_wayland = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
-    return sys.platform in ("win32", "darwin") or bool(on_x11_or_wayland)
+    return has_display() and os.environ.get("QT_QPA_PLATFORM") not in ("offscreen", "minimal")
 
 
 def _qt_starts() -> bool:

@@ -105,7 +105,7 @@ class PlanForm(QWidget):
         form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         form.setHorizontalSpacing(16)
-        form.setVerticalSpacing(12)
+        form.setVerticalSpacing(8)
         form.addRow("&Kind", self.kind)
         form.addRow("&Dimension", self.dimension)
         form.addRow(f"Signal's {ELL}", self.signal_modes)

@@ -6,7 +6,6 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QWidget
 
 from labcs.files.records import Record
-from labcs.gui import theme
 from labcs.gui.pages.run_bar import RunBar
 from labcs.gui.plots.curves import CountsPlot, FidelityPlot, SpectrumPlot
 from labcs.gui.plots.figures import INSUFFICIENT, Figures
@@ -20,6 +19,31 @@ from labcs.gui.work.estimate import Estimate
 from labcs.gui.work.jobs import Analysis
 from labcs.gui.work.link import BenchLink
 from labcs.gui.work.runner import Runner, RunStart
+
+
+class BenchView(QWidget):
+    """The latest count, above the holograms."""
+
+    def __init__(self, link: BenchLink, runner: Runner) -> None:
+        super().__init__()
+        self._link = link
+        self.hologram = HologramView()
+        self.last_counts = Line(15, Qt.AlignmentFlag.AlignHCenter)
+        layout = column(self.last_counts, (self.hologram, 1))
+        layout.setContentsMargins(0, 4, 0, 0)
+        self.setLayout(layout)
+        link.changed.connect(self._follow_bench)
+        link.frame_shown.connect(self.hologram.show_frame)
+        runner.progressed.connect(self._show_record)
+
+    def _follow_bench(self) -> None:
+        if self._link.status is None:
+            self.hologram.show_frame(None)
+        else:
+            self.hologram.halves = self._link.status.halves
+
+    def _show_record(self, done: int, record: Record) -> None:
+        self.last_counts.show_text(f"Coincidences: {record.coincidences} in {record.seconds:.3g} s")
 
 
 class WatchPage(QWidget):
@@ -37,21 +61,21 @@ class WatchPage(QWidget):
         self.matrix = MatrixView(self.controls, with_controls=True)
         self.figures = Figures(upright=True)
         self.fidelity, self.spectrum, self.counts = FidelityPlot(), SpectrumPlot(), CountsPlot()
-        self.hologram = HologramView()
-        self.last_counts = Line(15, Qt.AlignmentFlag.AlignHCenter)
         self.bar = RunBar(link, runner)
-        bench = holding(column(self.last_counts, (self.hologram, 1)))
-        top = splitter({self.matrix: 940, self.figures: 390})
-        bottom = splitter({self.fidelity: 420, self.spectrum: 320, self.counts: 310, bench: 270})
+        # A scan has no use for the row of plots, so its holograms go beside the counts.
+        self.bench, self._bench_of_scan = BenchView(link, runner), BenchView(link, runner)
+        self._bench_of_scan.hide()
+        beside = holding(column((self.figures, 4), (self._bench_of_scan, 3)))
+        top = splitter({self.matrix: 940, beside: 390})
+        self._plots = bottom = splitter(
+            {self.fidelity: 420, self.spectrum: 320, self.counts: 320, self.bench: 260}
+        )
         both = splitter({top: 400, bottom: 200}, Qt.Orientation.Vertical)
         self.setLayout(column((both, 1), self.bar))
         preferences.keep("watch", top=top, bottom=bottom, both=both)
         self.matrix.clear("Start a run under Measure, and the state appears here.")
         self.figures.show_nothing()
-        link.changed.connect(self._follow_bench)
-        link.frame_shown.connect(self.hologram.show_frame)
         runner.started.connect(self._start)
-        runner.progressed.connect(self._show_record)
         runner.estimated.connect(self.show_estimate)
         runner.bounded.connect(self._show_interval)
         runner.tabulated.connect(self.matrix.show_tables)
@@ -73,12 +97,6 @@ class WatchPage(QWidget):
         }.items():
             self._link.mailbox.post_latest(topic, draw, estimate)
 
-    def _follow_bench(self) -> None:
-        if self._link.status is None:
-            self.hologram.show_frame(None)
-        else:
-            self.hologram.halves = self._link.status.halves
-
     def _start(self, run: RunStart) -> None:
         self.final_fit.abandon()
         self.analysis = self._latest = self._bounded = None
@@ -92,18 +110,14 @@ class WatchPage(QWidget):
             self.spectrum.show_estimate(None)
             self.counts.show_estimate(None)
         self._path = run.path
-        for plot in self.fidelity, self.spectrum, self.counts:
-            plot.setVisible(not scan)
+        self._plots.setVisible(not scan)
+        self._bench_of_scan.setVisible(scan)
         if scan:
             self.figures.show_nothing("The figures follow when the scan is complete.", "Scanning…")
         elif run.settings_done:
             self.figures.show_nothing(headline="Fitting…")
         else:
             self.figures.show_nothing(headline=INSUFFICIENT)
-
-    def _show_record(self, done: int, record: Record) -> None:
-        text = f"{record.coincidences} coincidences in {record.seconds:.3g} s"
-        self.last_counts.show_text(text, theme.TEXT)
 
     def _show_interval(self, estimate: Estimate) -> None:
         self._bounded = estimate

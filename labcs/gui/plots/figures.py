@@ -21,6 +21,8 @@ _CAPTIONS = {
     "paper": "Fidelity, the paper's method",
     "mle": "Fidelity, maximum likelihood",
 }
+_SPIRAL_SCAN = "A spiral scan sees no coherences, so it gives no fidelity.", "Populations only"
+_UNFINISHED_CERTIFICATION = "A certificate needs counts for all of its settings.", INSUFFICIENT
 _FURTHER_FIGURES = {
     "root_fidelity": "Root fidelity, as the paper quotes: {:.4f}",
     "fidelity_to_truth": "Fidelity to the simulated source: {:.4f}",
@@ -59,6 +61,9 @@ class Figures(QWidget):
         estimate, summary = analysis.estimate, analysis.summary or {}
         if analysis.certificate is not None:
             self._show_certificate(analysis.certificate)
+        elif analysis.is_scan and analysis.loaded.run and not analysis.problem:
+            spiral = analysis.loaded.run.plan["kind"] == "spiral"
+            self.show_nothing(*(_SPIRAL_SCAN if spiral else _UNFINISHED_CERTIFICATION))
         elif analysis.problem:
             self._show(
                 "Fidelity", "No state", theme.CAUTION, "", [sentence(analysis.problem) + "."]

@@ -16,7 +16,7 @@ from labcs.gui import theme
 from labcs.gui.notation import MINUS
 
 _LEAST_CELL_PX = 2.5
-_BAR_WIDTH_PX, _TITLE_PX, _BOTTOM_AXIS_PX = 78, 24, 42
+_BAR_WIDTH_PX, _TITLE_PX, _BOTTOM_AXIS_PX = 82, 24, 42
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class HeatMap(pg.GraphicsLayoutWidget):
         self.bar = pg.ColorBarItem(interactive=False, width=14, colorMapMenu=False)
         self.bar.setImageItem(self.image, insert_in=self.plot)
         self.bar.axis.setWidth(_BAR_WIDTH_PX - 20)
-        self.bar.axis.setStyle(maxTickLevel=0, tickLength=4)
+        self.bar.axis.setStyle(tickLength=4, hideOverlappingLabels=20)
         self.ci.setContentsMargins(0, 0, 0, 0)
         self.setMinimumSize(250, 170)
         self._scale: tuple[object, ...] = ()
@@ -112,9 +112,9 @@ class HeatMap(pg.GraphicsLayoutWidget):
         return QPointF(self.mapFromScene(self.plot.vb.mapViewToScene(QPointF(column, row))))
 
     def resizeEvent(self, event: QResizeEvent | None) -> None:
-        super().resizeEvent(event)
-        if event is not None:
+        if event is not None:  # First, since the old margins would stop the plot from shrinking.
             self._keep_square()
+        super().resizeEvent(event)
 
     def leaveEvent(self, event: QEvent) -> None:
         super().leaveEvent(event)
@@ -142,6 +142,7 @@ class HeatMap(pg.GraphicsLayoutWidget):
         down = self.height() - _TITLE_PX - _BOTTOM_AXIS_PX - 8
         spare_x, spare_y = max(0, across - down) / 2, max(0, down - across) / 2
         self.ci.setContentsMargins(spare_x, spare_y, spare_x, spare_y)
+        self.ci.resize(self.width(), self.height())
 
     def _draw(self) -> None:
         view = self.plot.vb

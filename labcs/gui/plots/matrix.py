@@ -4,6 +4,7 @@ from math import degrees
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
+from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QCheckBox, QStackedLayout, QWidget
 
 from labcs.gui import theme
@@ -30,8 +31,10 @@ class MatrixControls(QWidget):
         super().__init__()
         self.display = choice(_DISPLAYS, "What the two images show")
         self.full = tipped(QCheckBox("F&ull matrix"), f"Every state, not only the {_BLOCK} block")
-        self.setLayout(row(self.display, self.full))
-        self.layout().setContentsMargins(0, 0, 0, 0)  # type: ignore[union-attr]
+        layout = row(self.display, self.full)
+        layout.setContentsMargins(0, 0, 6, 0)
+        self.setLayout(layout)
+        self.offer_counts(False)
         self.display.currentIndexChanged.connect(self.changed)
         self.full.toggled.connect(self.changed)
 
@@ -39,7 +42,13 @@ class MatrixControls(QWidget):
         """Start new data on the view that shows them best."""
         if scan or self.display.currentData() == "counts":
             choose(self.display, "counts" if scan else "parts")
+        self.offer_counts(scan)
         self.full.setChecked(dimensions[0] * dimensions[1] <= _ALWAYS_WHOLE)
+
+    def offer_counts(self, offered: bool) -> None:
+        model = self.display.model()
+        assert isinstance(model, QStandardItemModel)
+        model.item(self.display.findData("counts")).setEnabled(offered)
 
 
 class MatrixView(QWidget):
@@ -81,6 +90,8 @@ class MatrixView(QWidget):
 
     def show_tables(self, tables: tuple[CountTable, ...]) -> None:
         self._tables = tables
+        if tables:
+            self._controls.offer_counts(True)
         self._draw()
 
     def share_scale_with(self, rival: Estimate | None) -> None:
@@ -114,7 +125,7 @@ class MatrixView(QWidget):
     def _draw_tables(self) -> None:
         self.caption.show_text("Share of the pairs, after accidentals and efficiencies")
         for image, table in zip((self.first, self.second), self._tables, strict=False):
-            title = "Fourier basis" if table.fourier else "Mode basis"
+            title = "Fourier states k" if table.fourier else f"Modes {ELL}"
             levels = 0.0, round_limit(table.shares)
             image.show_values(table.shares, title, *_sides(table), theme.POSITIVE_MAP, levels)
 
@@ -167,11 +178,11 @@ class MatrixView(QWidget):
 
 
 def _pair(state: tuple[int, int]) -> str:
-    return ",".join(map(signed, state))
+    return ", ".join(map(signed, state))
 
 
 def _sides(table: CountTable) -> tuple[Side, Side]:
-    name, write = ("state", str) if table.fourier else (ELL, signed)
+    name, write = ("k", str) if table.fourier else (ELL, signed)
     return (
         Side(f"{name} signal", [write(label) for label in table.signal]),
         Side(f"{name} idler", [write(label) for label in table.idler]),
