@@ -22,7 +22,7 @@ _LIBRARIES = (
     "libxcb-xfixes0 libxcb-xkb1 libxkbcommon0 libxkbcommon-x11-0"
 )
 SYSTEM_PACKAGES = [*_LIBRARIES.split(), *(f"libxcb-{part}" for part in _XCB_PARTS.split())]
-TEST_SYSTEM_PACKAGES = ["xauth", "xvfb"]
+TEST_SYSTEM_PACKAGES = ["x11-xserver-utils", "xauth", "xvfb"]
 
 
 def main(arguments: list[str]) -> int:

@@ -37,13 +37,12 @@ def note(text: str) -> None:
 
 
 def progress_bar(description: str, total: int, **options: Any) -> tqdm:
-    """It appears only once the work has lasted a moment, and is sparing in a log file."""
+    """It is sparing in a log file."""
     interval_s = 0.1 if sys.stderr.isatty() else _LOG_FILE_INTERVAL_S
     return tqdm(
         desc=description,
         total=total,
         file=sys.stderr,
-        delay=0.5,
         mininterval=interval_s,
         miniters=1,
         dynamic_ncols=True,
@@ -54,7 +53,7 @@ def progress_bar(description: str, total: int, **options: Any) -> tqdm:
 @contextmanager
 def fitting_progress() -> Iterator[Progress]:
     layout = "{l_bar}{bar}| [{elapsed}<{remaining}]"
-    with progress_bar("reconstructing", 1, bar_format=layout) as bar:
+    with progress_bar("reconstructing", 1, bar_format=layout, delay=0.5) as bar:
 
         def report(done: int, total: int) -> None:
             bar.total = total

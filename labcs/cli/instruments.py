@@ -47,7 +47,7 @@ def add_commands(commands: Commands) -> None:
 
 def _calibrate(options: Options, console: Console) -> None:
     plan = shared.chosen_plan(options)
-    with progress_bar("calibrating", 1, unit=" exposures") as bar:
+    with progress_bar("calibrating", 1, unit=" exposures", delay=0.5) as bar:
 
         def report(routine: str, done: int, total: int) -> None:
             bar.total = total

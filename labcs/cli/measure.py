@@ -51,10 +51,14 @@ def carry_out(acquisition: Acquisition, target: TargetChoice = None) -> Run:
     """Run to the end under a progress bar."""
     plan = acquisition.plan
     bench_time = plan.duration_s(acquisition.bench.alignment.settle_s, acquisition.settings_done)
+    simulated = "SIMULATED: " if acquisition.bench.config.simulated else ""
+    note(
+        f"{simulated}{plan.settings - acquisition.settings_done} settings to measure, "
+        f"{timedelta(seconds=round(bench_time))} of bench time, seed {plan.seed}"
+    )
     bar = progress_bar(
         "measuring", plan.settings, initial=acquisition.settings_done, unit=" settings"
     )
-    simulated = "SIMULATED: " if acquisition.bench.config.simulated else ""
 
     def show_interval(result: Result) -> None:
         interval = result.fidelity_interval if result.sufficient else None
@@ -67,10 +71,6 @@ def carry_out(acquisition: Acquisition, target: TargetChoice = None) -> Run:
     )
     on_interval = None if plan.until is None else show_interval
     with bar, following(acquisition, on_interval=on_interval, target=target):
-        note(
-            f"{simulated}{plan.settings - acquisition.settings_done} settings to measure, "
-            f"{timedelta(seconds=round(bench_time))} of bench time, seed {plan.seed}"
-        )
         try:
             acquisition.run()
         except BaseException as error:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 
+from labcs.errors import InputError
 from labcs.files.importers import ReadOptions, read_measurements
 from labcs.files.run_file import SIMULATED_REMARK, Run, open_run
 from labcs.files.run_format import is_sqlite_file
@@ -38,6 +39,8 @@ class Loaded:
 def load(path: str | PathLike[str], options: ReadOptions | None = None) -> Loaded:
     path = Path(path)
     if path.is_file() and is_sqlite_file(path):
+        if options not in (None, ReadOptions()):
+            raise InputError(f"{path} is a run file, which takes no options for reading")
         return Loaded.from_run(open_run(path))
     return Loaded(path, read_measurements(path, options), None)
 

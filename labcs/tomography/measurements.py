@@ -159,7 +159,7 @@ def _kets(name: str, values: ArrayLike) -> ComplexArray:
     kets = np.array(kets, dtype=complex, order="C")
     _refuse_rows(name, ~np.isfinite(kets).all(axis=1), "an amplitude is missing or not finite")
     largest = np.abs(kets).max(axis=1, keepdims=True)
-    _refuse_rows(name, largest[:, 0] == 0, "the ket is zero")
+    _refuse_rows(name, largest[:, 0] < np.finfo(float).tiny, "the ket is zero")
     # Kets that are normalised already keep their bits, so that files round-trip exactly.
     norms = largest * np.linalg.norm(kets / largest, axis=1, keepdims=True)
     return kets / np.where(np.abs(norms - 1) < 1e-14, 1.0, norms)
