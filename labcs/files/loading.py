@@ -1,15 +1,16 @@
 """One way in for every file that holds measurements."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
-from labcs.errors import InputError
 from labcs.files.importers import ReadOptions, read_measurements
 from labcs.files.run_file import SIMULATED_REMARK, Run, open_run
 from labcs.files.run_format import is_sqlite_file
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.result import Result
+
+_IDLE_OPTIONS_REMARK = "The options for reading were not applied: they do not concern a run file."
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +40,10 @@ class Loaded:
 def load(path: str | PathLike[str], options: ReadOptions | None = None) -> Loaded:
     path = Path(path)
     if path.is_file() and is_sqlite_file(path):
-        if options not in (None, ReadOptions()):
-            raise InputError(f"{path} is a run file, which takes no options for reading")
-        return Loaded.from_run(open_run(path))
+        run = open_run(path)
+        idle = () if options in (None, ReadOptions()) else (_IDLE_OPTIONS_REMARK,)
+        data = replace(run.measurements, remarks=(*run.measurements.remarks, *idle))
+        return Loaded(path, data, run)
     return Loaded(path, read_measurements(path, options), None)
 
 

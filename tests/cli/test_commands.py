@@ -37,6 +37,11 @@ def test_an_export_gives_the_runs_result_and_stays_marked_as_simulated(labcs_com
     assert exported["simulated"]
 
 
+def test_a_reading_option_that_does_nothing_to_a_run_says_so(labcs_command):
+    labcs_command(f"{ACQUIRE} --no-reconstruct")
+    assert "not applied" in labcs_command("export run.labcs run.npz --columns seconds=ignore").err
+
+
 def test_too_few_settings_get_words_in_place_of_a_fidelity(labcs_command):
     printed = labcs_command(ACQUIRE.replace("100", "4")).out
     assert "INSUFFICIENT DATA" in printed

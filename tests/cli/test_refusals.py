@@ -61,7 +61,6 @@ def test_a_bad_option_gets_one_line_and_leaves_no_file(labcs_command, options, c
         ("reconstruct absent.labcs", "absent.labcs"),
         ("reconstruct run.labcs --rank 1", "rank"),
         ("reconstruct run.labcs --method mle --tolerance 0.1", "paper"),
-        ("reconstruct run.labcs --columns efficiency=ignore", "no options for reading"),
         ("resume old.npz", "not a labcs run file"),
         ("certify run.labcs", "two-basis"),
         ("certify --simulate", "--out"),
