@@ -11,11 +11,12 @@ from pydantic import AwareDatetime, Field, PositiveInt
 
 from calibration.results import RoutineResult
 from drivers.atomic import atomic_path, check_destination
-from drivers.bench_file import parse_toml, read_text
+from drivers.bench_file import parse_toml
 from drivers.errors import InputError
 from drivers.settings import Settings
 from drivers.slm.settings import Alignment
 from drivers.slm.split_screen import SplitScreen
+from drivers.text_files import read_text
 
 FORMAT_VERSION = 1
 STALE_AFTER_DAYS = 7

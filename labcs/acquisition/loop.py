@@ -92,7 +92,8 @@ class Acquisition:
         """Put the panel back as it was, so that a resumed run sees what an unbroken one would."""
         if self.earlier_records:
             last = self.earlier_records[-1]
-            self.bench.slm.show(self.bench.slm.compose(last.signal, last.idler))
+            with suppress(DisplayLostError):  # The first setting meets it too, and pauses.
+                self.bench.slm.show(self.bench.slm.compose(last.signal, last.idler))
 
     def _frames(self, composer: ThreadPoolExecutor) -> Iterator[tuple[Step, Frame]]:
         """Each step with its frame. The next frame is computed while this one is counted."""

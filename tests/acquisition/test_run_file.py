@@ -2,7 +2,6 @@ import os
 import shutil
 import sqlite3
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,7 +12,6 @@ from labcs.files import run_format
 from labcs.files.run_writer import RunWriter
 from tests.acquisition.support import contents, small_bench
 
-VERSION_1 = Path(__file__).parents[1] / "fixtures" / "run-v1.labcs"
 NOTES = "'); DROP TABLE records; -- Zoë's $\\frac$ run"
 
 
