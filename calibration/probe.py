@@ -184,9 +184,7 @@ class Probe:
 
 def _present_delay_ns(slm: SplitScreen, counter: Counter) -> float:
     """The delay of the alignment in use, or else the one that the bench file gave the counter."""
-    holders = slm.alignment, counter, getattr(counter, "_settings", None)
-    delays_ns = (getattr(holder, "delay_ns", None) for holder in holders)
-    return next((delay_ns for delay_ns in delays_ns if delay_ns is not None), 0.0)
+    return counter.bench_delay_ns if slm.alignment.delay_ns is None else slm.alignment.delay_ns
 
 
 def _accidentals(reading: Reading) -> float:

@@ -95,9 +95,12 @@ class Bench:
 
     def align(self, alignment: Alignment, calibration_text: str | None = None) -> None:
         """Use this alignment from now on. Runs keep a copy of the calibration that it came from."""
+        had_delay = self.alignment.delay_ns is not None
         self.slm.configure(alignment)
         if alignment.delay_ns is not None:
             self.counter.set_delay_ns(alignment.delay_ns)
+        elif had_delay:
+            self.counter.set_delay_ns(self.counter.bench_delay_ns)
         self._adjusted, self.calibration_text = True, calibration_text
 
     def recover(self) -> None:

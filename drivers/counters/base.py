@@ -33,9 +33,11 @@ class Counter(ABC):
     """The constructor connects to the instrument and configures it, or raises `DeviceError`."""
 
     settings_type: ClassVar[type[CounterSettings]] = CounterSettings
+    bench_delay_ns: float = 0.0  # the bench file's `delay_ns`, where the driver has that key
 
     def __init__(self, settings: CounterSettings) -> None:
         self.name = settings.driver
+        self.bench_delay_ns = getattr(settings, "delay_ns", 0.0)
 
     @abstractmethod
     def count(self, seconds: float, cancel: Event) -> Reading:

@@ -101,6 +101,15 @@ def test_counting_too_early_mixes_in_the_previous_frame():
     assert pairs_after_bright(0.3, 1) == pairs_after_bright(5.0, 1)
 
 
+def test_an_alignment_without_a_delay_puts_the_bench_files_back():
+    with open_bench() as bench:
+        start, counts = bench.alignment, []
+        for alignment in start.changed(delay_ns=50), start:
+            bench.align(alignment)
+            counts.append(expose(bench, pair(bench, 0, 0), 1.0).coincidences)
+    assert counts[0] < 0.1 * counts[1]
+
+
 def test_counts_depend_only_on_the_seed_and_the_index():
     with open_bench(seed=5) as bench:
         frame = pair(bench, 0, 0)

@@ -134,6 +134,26 @@ class Photons(Lamp):
         return Counts(pairs + accidentals, pairs + signal, pairs + idler)
 
 
+def test_a_calibration_through_a_serial_driver(make_rig, tmp_path, monkeypatch):
+    slm, modes = SLM | {"width_px": 400, "height_px": 200}, (-1, 0, 1)
+    simulation = {"mean_counts": 100_000, "misalign_seed": 3}
+    with Bench(BenchConfig.checked({"slm": slm, "simulation": simulation}), modes, modes) as hidden:
+        light = hidden.light
+    rig = make_rig("tdc1-pairs", Photons(window_s=25e-9))
+    light_up(monkeypatch, rig.light, light.rates, BLINDING)
+
+    bench = rig.write_bench_file(tmp_path / "bench.toml", slm)
+    found = labcs.calibrate(
+        tmp_path / "cal.toml", bench, dim=3, seconds=0.01, routines=["grey", "centre"]
+    ).alignment
+
+    assert found.grey_2pi == pytest.approx(light.truth.grey_2pi, rel=0.03)
+    for arm in "signal", "idler":
+        ours, true = found.geometry(arm), light.truth.geometry(arm)
+        off_px = np.hypot(ours.centre_x_px - true.centre_x_px, ours.centre_y_px - true.centre_y_px)
+        assert off_px < 0.1 * true.waist_px
+
+
 def test_a_whole_tomography_through_a_serial_driver(make_rig, tmp_path, monkeypatch):
     slm, modes = SLM | {"width_px": 400, "height_px": 200}, (-1, 0, 1)
     ket = np.array([0, 0, 0.6, 0, 0.64j, 0, -0.48, 0, 0])  # far from the default target
