@@ -4,6 +4,7 @@ Run `python -m benchmarks.window [SETTINGS]` on a display, or with QT_QPA_PLATFO
 simulated bench never sleeps here, so it fights the window for the interpreter as no real one does.
 """
 
+import mmap
 import sys
 import time
 from collections.abc import Callable
@@ -34,19 +35,20 @@ class Beats:
 
     settings: np.ndarray
     stall_ms: np.ndarray  # since the beat before
-    cpu_ms: np.ndarray  # of the GUI thread in that time, which other programs do not inflate
+    cpu_ms: np.ndarray  # of the GUI thread in that time
+    queued_ms: np.ndarray  # for which that thread was ready, but every core was taken
     memory_mb: np.ndarray
     estimates: np.ndarray  # how many had been shown
 
 
 def follow_run(window: MainWindow, settings: int, path: Path) -> Beats:
     """From the click on Start until the final fit has been drawn."""
-    rows = np.full((30 * settings + 300_000, 5), np.nan)  # Filled now, so that it does not swell.
+    rows = np.full((30 * settings + 300_000, 6), np.nan)  # Filled now, so that it does not swell.
     beats, estimates, concluded = 0, [], []
 
     def beat() -> None:
         nonlocal beats
-        clocks = 1e3 * time.perf_counter(), 1e3 * time.thread_time()
+        clocks = 1e3 * time.perf_counter(), 1e3 * time.thread_time(), _queued_ms()
         memory_mb = np.nan if beats % 50 else _resident_mb()
         done = window.watch.bar.progress.value()
         rows[min(beats, len(rows) - 1)] = done, *clocks, memory_mb, len(estimates)
@@ -60,8 +62,9 @@ def follow_run(window: MainWindow, settings: int, path: Path) -> Beats:
     window.runner.start(make_plan(17, measurements=settings, seed=1), path, "", Fitting())
     _wait_for(window, lambda: bool(concluded) and window.mailbox.empty)
     timer.stop()
-    done, wall_ms, cpu_ms, memory_mb, shown = rows[:beats].T
-    return Beats(done[1:], np.diff(wall_ms), np.diff(cpu_ms), memory_mb[1:], shown[1:])
+    done, *clocks_ms, memory_mb, shown = rows[:beats].T
+    stall_ms, cpu_ms, queued_ms = np.diff(clocks_ms)
+    return Beats(done[1:], stall_ms, cpu_ms, queued_ms, memory_mb[1:], shown[1:])
 
 
 def print_beats(beats: Beats, settings: int) -> None:
@@ -71,6 +74,7 @@ def print_beats(beats: Beats, settings: int) -> None:
         "Longest stall (ms)",
         "99.9th percentile (ms)",
         f"Stalls over {_AIM_MS} ms",
+        "Longest, less waiting for a core (ms)",
         "Longest in CPU time (ms)",
         "Redraw, CPU (ms)",
         "Median memory (MB)",
@@ -87,6 +91,7 @@ def print_beats(beats: Beats, settings: int) -> None:
             f"{stall_ms.max():.0f}",
             f"{np.percentile(stall_ms, 99.9):.0f}",
             f"{np.sum(stall_ms > _AIM_MS)} of {len(stall_ms)}",
+            f"{np.max(stall_ms - beats.queued_ms[chosen]):.0f}",
             f"{cpu_ms.max():.0f}",
             f"{_redraw_ms(cpu_ms, beats.estimates[chosen]):.1f}",
             f"{np.nanmedian(beats.memory_mb[chosen]):.0f}",
@@ -100,8 +105,19 @@ def _redraw_ms(cpu_ms: np.ndarray, estimates: np.ndarray) -> float:
 
 
 def _resident_mb() -> float:
-    statm = Path("/proc/self/statm")
-    return int(statm.read_text().split()[1]) * 4096 / 1e6 if statm.exists() else 0.0
+    return _second_number("/proc/self/statm") * mmap.PAGESIZE / 1e6
+
+
+def _queued_ms() -> float:
+    return _second_number("/proc/thread-self/schedstat") / 1e6
+
+
+def _second_number(path: str) -> int:
+    """Only Linux has these files; elsewhere the answer is 0."""
+    try:
+        return int(Path(path).read_bytes().split()[1])
+    except OSError:
+        return 0
 
 
 def _wait_for(window: MainWindow, condition: Callable[[], bool]) -> None:

@@ -8,6 +8,7 @@ from itertools import count
 from pathlib import Path
 
 from drivers.atomic import check_destination
+from drivers.bench_file import BenchConfig
 from drivers.simulated.source import Source
 from drivers.slm.monitor_process import has_display
 from labcs.acquisition.opening import new_run, optional_calibration
@@ -20,8 +21,6 @@ from labcs.cli.summaries import result_lines
 from labcs.errors import InputError
 from labcs.files.loading import Loaded
 
-# Slow enough to watch the state emerge: the paper's 54 minutes of exposures take about 20 s.
-_DEMO_WINDOW_SPEED = 400.0
 _START_QT = "from PySide6.QtWidgets import QApplication; QApplication([])"
 
 
@@ -62,7 +61,7 @@ def _demo(options: Options, console: Console) -> int:
         from labcs.gui.app import run_window
 
         return run_window(
-            config=config.with_simulation(speed=options.speed or _DEMO_WINDOW_SPEED),
+            config=config,
             plan=plan,
             source=None if state is None else Source.given(state, plan.dimensions),
             demo_out=out,
@@ -77,7 +76,9 @@ def _demo(options: Options, console: Console) -> int:
 
 
 def _gui(options: Options, console: Console) -> int:
-    config = shared.chosen_bench(options) if options.simulate or options.bench else None
+    config, connecting = shared.chosen_bench(options), options.simulate or options.bench
+    if not connecting and (options.state or config != BenchConfig()):
+        raise InputError("the simulated bench's options need --simulate")
     state, calibration = shared.chosen_state(options), optional_calibration(options.calibration)
     plan = shared.chosen_plan(options, state) if shared.plan_was_given(options) else None
     if options.file is not None and not options.file.is_file():
@@ -94,7 +95,7 @@ def _gui(options: Options, console: Console) -> int:
 
     return run_window(
         file=options.file,
-        config=config,
+        config=config if connecting else None,
         plan=plan,
         calibration=calibration,
         source=Source.given(state, plan.dimensions) if plan and state is not None else None,

@@ -16,16 +16,15 @@ from calibration.file import Calibration
 from drivers.atomic import atomic_path
 from drivers.bench_file import BenchConfig
 from drivers.simulated.source import Source
-from labcs.acquisition.plans import Plan
+from labcs.acquisition.plans import Plan, make_plan
 from labcs.errors import InputError, StorageError
 from labcs.files.loading import load
+from labcs.gui.demo import demonstrate
 from labcs.gui.main_window import USUAL_SIZE, MainWindow
-from labcs.gui.notation import sentence
 from labcs.gui.preferences import Preferences
 from labcs.gui.theme import apply_theme
 from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
-from labcs.gui.work.jobs import Analysis
 
 # A repaint gives up the interpreter's lock hundreds of times. With the usual 5 ms, a busy bench
 # thread would keep it that long every time.
@@ -58,7 +57,15 @@ def run_window(
         if plan is not None:
             window.measure.form.fill(plan)
         if config is not None:
-            _connect(window, config, calibration, source, demo_out)
+            link, then = window.link, None
+            if demo_out is not None:
+                then = partial(demonstrate, window, plan or make_plan(), demo_out)
+                window.watch.matrix.clear("Starting the simulated bench…")
+            if calibration is not None:
+                then = partial(link.use_calibration, calibration, "from the command line", then)
+            link.open(config, window.measure.form.modes(), source, then)
+            if config.simulated:  # Its devices need no looking at.
+                window.tabs.setCurrentWidget(window.watch if demo_out else window.measure)
         if loaded is not None:
             window.review.open(loaded)
         problems = [] if screenshot is None else _save_when_settled(window, screenshot)
@@ -82,17 +89,13 @@ def opened_window(preferences: Preferences) -> Iterator[MainWindow]:
         # Qt's objects must be collected on their own thread. Freezing keeps each collection short.
         collector = GarbageCollector()
         gc.freeze()
-        window.runner.started.connect(_freeze)
+        window.runner.started.connect(lambda: gc.freeze())  # with what the drivers have imported
         for undo in gc.enable, gc.unfreeze, collector.timer.stop:
             restore.callback(undo)
         window.show()
         yield window
         window.deleteLater()
         application.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-
-
-def _freeze() -> None:
-    gc.freeze()
 
 
 def _run_until_closed(window: MainWindow) -> int:
@@ -115,39 +118,6 @@ def _run_until_closed(window: MainWindow) -> int:
         window.closed.connect(loop.quit)
         loop.exec()
     return status
-
-
-def _connect(
-    window: MainWindow,
-    config: BenchConfig,
-    calibration: Calibration | None,
-    source: Source | None,
-    demo_out: Path | None,
-) -> None:
-    link = window.link
-    then = None if demo_out is None else partial(_demonstrate, window, demo_out)
-    if calibration is not None:
-        then = partial(link.use_calibration, calibration, "from the command line", then)
-    link.open(config, window.measure.form.modes(), source, then)
-    if demo_out is not None:
-        window.tabs.setCurrentWidget(window.watch)
-        window.watch.matrix.clear("Starting the simulated bench…")
-
-
-def _demonstrate(window: MainWindow, out: Path) -> None:
-    writing = Errand(window.mailbox, writes=True)
-    writing.produced.connect(window.say_written)
-    writing.failed.connect(lambda text: window.notice.show_fault(sentence(text)))
-    written: list[Path] = []
-    writing.produced.connect(written.append)
-
-    def write_report(analysis: Analysis) -> None:
-        if analysis.loaded.path == out and analysis.result is not None:
-            writing.start(jobs.save_report, analysis, out.with_suffix(".png"), bool(written))
-
-    window.watch.concluded.connect(write_report)
-    form = window.measure.form
-    window.runner.start(form.plan(), out, "", form.fitting())
 
 
 def _save_when_settled(window: MainWindow, path: Path) -> list[BaseException]:

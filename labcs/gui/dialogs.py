@@ -1,13 +1,11 @@
-"""Questions, file choosers and the notice bar. None of them stops the event loop."""
+"""Questions and the notice bar. Neither stops the event loop."""
 
 from collections.abc import Callable, Mapping
-from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QFrame, QMessageBox, QSizePolicy, QWidget
+from PySide6.QtWidgets import QFrame, QMessageBox, QSizePolicy, QWidget
 
 from labcs.gui import theme
-from labcs.gui.preferences import Preferences
 from labcs.gui.widgets import Label, button, row
 
 Action = Callable[[], object]
@@ -44,8 +42,8 @@ class NoticeBar(QFrame):
             del self._texts[int(self._is_fault)]
         self._refresh()
 
-    def dismiss_fault(self) -> None:
-        if self._is_fault:
+    def dismiss_fault(self, *, keep_retry: bool = False) -> None:
+        if self._is_fault and not (keep_retry and self._retry):
             self.dismiss()
 
     def dismiss(self) -> None:
@@ -79,49 +77,6 @@ def ask(parent: QWidget, question: str, answers: Mapping[str, Action]) -> None:
     box.finished.connect(lambda: actions.get(box.clickedButton(), lambda: None)())  # type: ignore[call-overload]
     box.finished.connect(box.deleteLater)
     box.open()
-
-
-class Files:
-    """File dialogs that start where the last one ended."""
-
-    def __init__(self, parent: QWidget, preferences: Preferences) -> None:
-        self._parent, self._preferences = parent, preferences
-
-    def open(self, title: str, kinds: str, then: Callable[[Path], object]) -> None:
-        dialog = self._dialog(title, then)
-        dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-        dialog.setNameFilters([kinds, "All files (*)"])
-        dialog.open()
-
-    def save(
-        self, title: str, stem: str, kinds: Mapping[str, str], then: Callable[[Path], object]
-    ) -> None:
-        """`kinds` names each suffix. The dialog asks before a file is replaced."""
-        suffixes = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
-        dialog = self._dialog(title, then)
-        dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
-        dialog.setNameFilters(list(suffixes))
-        dialog.setDefaultSuffix(next(iter(kinds)))
-        dialog.filterSelected.connect(lambda kind: dialog.setDefaultSuffix(suffixes[kind]))
-        dialog.selectFile(stem + next(iter(kinds)))
-        dialog.open()
-
-    def folder(self, title: str, then: Callable[[Path], object]) -> None:
-        dialog = self._dialog(title, then)
-        dialog.setFileMode(QFileDialog.FileMode.Directory)
-        dialog.setOption(QFileDialog.Option.ShowDirsOnly)
-        dialog.open()
-
-    def _dialog(self, title: str, then: Callable[[Path], object]) -> QFileDialog:
-        def accepted() -> None:
-            path = Path(dialog.selectedFiles()[0])
-            self._preferences.folder = path if path.is_dir() else path.parent
-            then(path)
-
-        dialog = QFileDialog(self._parent, title, str(self._preferences.folder))
-        dialog.accepted.connect(accepted)
-        dialog.finished.connect(dialog.deleteLater)
-        return dialog
 
 
 def _shortened(text: str) -> str:

@@ -7,8 +7,10 @@ from PySide6.QtCore import QSize, Signal
 from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QMainWindow, QTabWidget
 
+from labcs.errors import InputError
 from labcs.gui.calibration_files import CalibrationFiles
-from labcs.gui.dialogs import Action, Files, NoticeBar, ask
+from labcs.gui.dialogs import Action, NoticeBar, ask
+from labcs.gui.file_dialogs import Files
 from labcs.gui.menus import add_menus
 from labcs.gui.notation import error_text, sentence
 from labcs.gui.pages.align import AlignPage
@@ -36,7 +38,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self._preferences = preferences
         self._closing = self._released = self._watching_simulation = False
-        self._activity = ""
+        self._activity, self._faulty = "", False
         self.mailbox = Mailbox(self)
         self.link = link = BenchLink(self.mailbox)
         self.runner = Runner(link)
@@ -60,7 +62,11 @@ class MainWindow(QMainWindow):
         self._refresh()
 
     def report(self, error: BaseException, retry: Action | None = None) -> None:
-        self.notice.show_fault(error_text(error), retry)
+        """Bad input is offered no retry, which would only fail again."""
+        self.notice.show_fault(error_text(error), None if isinstance(error, InputError) else retry)
+
+    def complain(self, text: str) -> None:
+        self.notice.show_fault(sentence(text))
 
     def warn(self, text: str) -> None:
         self.notice.show_warning(sentence(text))
@@ -121,7 +127,7 @@ class MainWindow(QMainWindow):
         self.runner.started.connect(self._watch_run)
         self.watch.concluded.connect(self._offer_to_carry_on)
         self.watch.bar.review_wanted.connect(self._review_run)
-        self.review.opened.connect(lambda: self.tabs.setCurrentWidget(self.review))
+        self.review.opened.connect(self._show_review)
         self.measure.reading.produced.connect(lambda: self.tabs.setCurrentWidget(self.measure))
         for written in self.review.exports.written, self.calibrations.writing.produced:
             written.connect(self.say_written)
@@ -132,7 +138,7 @@ class MainWindow(QMainWindow):
             self.measure.reading,
             self.watch.final_fit,
         ):
-            source.failed.connect(lambda text: self.notice.show_fault(sentence(text)))
+            source.failed.connect(self.complain)
 
     def _refresh(self) -> None:
         status, page = self.link.status, self.tabs.currentWidget()
@@ -143,9 +149,10 @@ class MainWindow(QMainWindow):
         self.setWindowTitle("labcs (SIMULATED)" if simulated else "labcs")
         for name, (state, colour) in device_states(self.link).items():
             self._devices[name].show_text(f"● {name}: {state}  ", colour)
-        if self.link.activity not in ("", self._activity):
-            self.notice.dismiss_fault()  # The user has moved on, and its retry would be stale.
-        self._activity = self.link.activity
+        recovered = self._faulty and self.link.fault is None
+        if recovered or self.link.activity not in ("", self._activity):
+            self.notice.dismiss_fault()  # Its retry would now be stale.
+        self._activity, self._faulty = self.link.activity, self.link.fault is not None
 
     def _watch_run(self) -> None:
         self._watching_simulation = bool(self.link.status and self.link.status.config.simulated)
@@ -164,6 +171,10 @@ class MainWindow(QMainWindow):
             self.review.adopt(analysis)
         elif run is not None:
             self.review.open(run.path)
+
+    def _show_review(self) -> None:
+        self.notice.dismiss_fault(keep_retry=True)  # A device's fault still stands.
+        self.tabs.setCurrentWidget(self.review)
 
     def _close_once_written(self) -> None:
         if any(errand.busy and errand.writes for errand in self.findChildren(Errand)):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from math import isfinite
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +58,7 @@ def _accessors(widget: QWidget) -> tuple[Callable[[], object], Callable[[Any], o
         case QSpinBox():
             return widget.value, lambda value: widget.setValue(int(value))
         case QDoubleSpinBox():
-            return widget.value, lambda value: widget.setValue(float(value))
+            return widget.value, lambda value: widget.setValue(_finite(value))
         case QLineEdit():
             return widget.text, lambda value: widget.setText(str(value))
         case QComboBox():
@@ -69,3 +70,9 @@ def _accessors(widget: QWidget) -> tuple[Callable[[], object], Callable[[Any], o
         case QMainWindow():
             return widget.saveGeometry, lambda value: widget.restoreGeometry(QByteArray(value))
     raise NotImplementedError(type(widget).__name__)
+
+
+def _finite(value: Any) -> float:
+    if not isfinite(number := float(value)):
+        raise ValueError(value)
+    return number

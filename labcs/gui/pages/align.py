@@ -83,6 +83,8 @@ class AlignPage(QWidget):
         self.hold_button.setCheckable(True)
         self.revert_button = button("Re&vert", "Undo the changes made by hand", self._revert)
         self.save_button = button("Save…", "Save as a calibration (Ctrl+S)", calibrations.save)
+        for each in self.hold_button, self.revert_button, self.save_button:
+            each.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # A click leaves the keys to the page.
         self.state = Line(align=Qt.AlignmentFlag.AlignRight)
         preferences.keep("align", exposure=self.exposure, splitter=self._lay_out())
         self._wire()

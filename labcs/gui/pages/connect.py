@@ -9,7 +9,7 @@ from drivers.bench_file import BenchConfig, load_bench
 from labcs.errors import InputError
 from labcs.gui import theme
 from labcs.gui.calibration_files import CalibrationFiles
-from labcs.gui.dialogs import Files
+from labcs.gui.file_dialogs import Files
 from labcs.gui.notation import TIMES, sentence
 from labcs.gui.preferences import Preferences
 from labcs.gui.widgets import Label, Line, button, column, holding, real_number, row, tipped

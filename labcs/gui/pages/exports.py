@@ -8,7 +8,7 @@ from PySide6.QtCore import QBuffer, QIODevice, QObject, Signal
 from PySide6.QtGui import QAction, QImage
 from PySide6.QtWidgets import QWidget
 
-from labcs.gui.dialogs import Files
+from labcs.gui.file_dialogs import Files
 from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
 from labcs.gui.work.jobs import Analysis

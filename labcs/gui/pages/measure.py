@@ -13,7 +13,8 @@ from labcs.errors import InputError
 from labcs.files.run_file import Run
 from labcs.gui import theme
 from labcs.gui.calibration_files import CalibrationFiles
-from labcs.gui.dialogs import Action, Files, ask
+from labcs.gui.dialogs import Action, ask
+from labcs.gui.file_dialogs import Files
 from labcs.gui.notation import TIMES, duration_text, sentence, settings_text
 from labcs.gui.pages.plan_form import KIND_NAMES, PlanForm
 from labcs.gui.preferences import Preferences
@@ -150,19 +151,13 @@ class MeasurePage(QWidget):
 
     def _carry_on(self) -> None:
         assert self._earlier is not None
+        run, fitting, total = self._earlier, self.form.fitting(), self._new_total()
         if self._link.status is None:
-            self._carry_on_as_stored()
+            self._runner.carry_on_as_stored(run, fitting, total)
         else:
-            self._runner.carry_on(self._earlier.path, self.form.fitting(), self._new_total())
+            self._runner.carry_on(run.path, fitting, total)
 
-    def _carry_on_as_stored(self) -> None:
-        assert self._earlier is not None
-        arguments = self._earlier, self.form.fitting(), self._new_total()
-        reconnect = partial(self._runner.carry_on_as_stored, *arguments)
-        self._calibrations.unless_unsaved("Discard it", reconnect)
-
-    def _ask_which_bench(self, path: Path, difference: str, regardless: Action) -> None:
-        answers = {"Use the present one, and record that": regardless}
-        if self._earlier is not None and self._earlier.path == path:
-            answers = {"Use the run's own": self._carry_on_as_stored, **answers}
+    def _ask_which_bench(self, difference: str, as_stored: Action, regardless: Action) -> None:
+        guarded = partial(self._calibrations.unless_unsaved, "Discard it", as_stored)
+        answers = {"Use the run's own": guarded, "Use the present one, and record that": regardless}
         ask(self, f"{difference}.\n\nWhich should the run go on with?", answers)

@@ -10,7 +10,7 @@ from labcs.errors import InputError
 from labcs.files.importers import ReadOptions, read_state
 from labcs.files.loading import Loaded
 from labcs.gui import theme
-from labcs.gui.dialogs import Files
+from labcs.gui.file_dialogs import Files
 from labcs.gui.notation import TIMES, sentence, settings_text
 from labcs.gui.pages.exports import Exports
 from labcs.gui.pages.plan_form import TARGET_NAMES

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from threading import Event, Thread
+from dataclasses import dataclass
+from threading import Thread
 from typing import Any
 
 from PySide6.QtCore import QObject, Signal
@@ -10,6 +11,12 @@ from PySide6.QtCore import QObject, Signal
 from labcs.acquisition.fit_process import FitProcess
 from labcs.gui.work.jobs import Steps
 from labcs.gui.work.mailbox import Mailbox
+
+
+@dataclass
+class _Attempt:
+    abandoned: bool = False
+    process: FitProcess | None = None
 
 
 class Errand(QObject):
@@ -24,21 +31,19 @@ class Errand(QObject):
         self.busy = False
         self.writes = writes  # The window then waits for it before it closes.
         self._mailbox = mailbox
-        self._abandoned = Event()
-        self._process: FitProcess | None = None
+        self._attempt = _Attempt()
 
     def start(self, generate: Callable[..., Iterator[Any]], *arguments: Any) -> None:
         self.abandon()
-        self._abandoned = Event()
-        work = Steps(generate, *arguments), self._abandoned
+        self._attempt = _Attempt()
+        work = Steps(generate, *arguments), self._attempt
         Thread(target=self._run, args=work, name="labcs-errand", daemon=True).start()
         self._set_busy(True)
 
     def abandon(self) -> None:
-        self._abandoned.set()
-        if self._process is not None:
-            self._process.kill()
-        self._process = None
+        self._attempt.abandoned = True
+        if self._attempt.process is not None:
+            self._attempt.process.kill()
         self._set_busy(False)
 
     def _set_busy(self, busy: bool) -> None:
@@ -46,20 +51,13 @@ class Errand(QObject):
             self.busy = busy
             self.busy_changed.emit()
 
-    def _adopt(self, process: FitProcess, abandoned: Event) -> None:
-        if abandoned.is_set():
-            process.kill()
-        else:
-            self._process = process
-
-    def _run(self, job: Steps, abandoned: Event) -> None:
+    def _run(self, job: Steps, attempt: _Attempt) -> None:
         def tell(call: Callable[[Any], object], message: object) -> None:
-            self._mailbox.post(lambda: abandoned.is_set() or call(message))
+            self._mailbox.post(lambda: attempt.abandoned or call(message))
 
         try:
-            with closing(FitProcess(job)) as process:
-                self._mailbox.post(self._adopt, process, abandoned)
-                while not abandoned.is_set() and (value := process.fit([], [])) is not None:
+            with closing(FitProcess(job)) as attempt.process:
+                while not attempt.abandoned and (value := attempt.process.fit([], [])) is not None:
                     tell(self.produced.emit, value)
         except Exception as error:
             tell(self.failed.emit, str(error))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from labcs.acquisition.live import following
 from labcs.acquisition.loop import Acquisition
 from labcs.acquisition.plans import Plan
 from labcs.files.records import Record
-from labcs.files.run_file import Run
+from labcs.files.run_file import Run, open_run
 from labcs.gui.work.count_tables import CountTables
 from labcs.gui.work.estimate import Estimate
 from labcs.gui.work.jobs import Fitting
@@ -40,7 +40,7 @@ class Runner(QObject):
     bounded = Signal(object)  # an `Estimate` with intervals
     tabulated = Signal(object)  # a scan's `CountTable`s
     ended = Signal(str, str)  # the status and the reason
-    refused = Signal(object, str, object)  # a path, how its bench differs, and how to go on anyway
+    refused = Signal(str, object, object)  # how the bench differs, and two ways to go on
 
     def __init__(self, link: BenchLink) -> None:
         super().__init__(link)
@@ -53,14 +53,24 @@ class Runner(QObject):
     def running(self) -> bool:
         return self._link.activity == "measuring"
 
-    def start(self, plan: Plan, path: Path, notes: str, fitting: Fitting) -> None:
+    def start(
+        self,
+        plan: Plan,
+        path: Path,
+        notes: str,
+        fitting: Fitting,
+        on_record: Callable[[Record], None] | None = None,
+    ) -> None:
+        """`on_record` is called on the bench thread."""
         operator = self._link.operator
 
         def begin(control: RunControl) -> Acquisition:
             plan.check_target(fitting.target)
             source = operator.source_for((plan.modes_signal, plan.modes_idler))
             bench = operator.lend()
-            return runs.start_run(bench, plan, path, notes=notes, source=source, control=control)
+            run = runs.start_run(bench, plan, path, notes=notes, source=source, control=control)
+            run.record_listeners += [on_record] if on_record else []
+            return run
 
         self._submit(begin, fitting, partial(self.start, plan, path, notes, fitting))
 
@@ -77,7 +87,9 @@ class Runner(QObject):
                 )
             except runs.BenchDiffersError as error:
                 regardless = partial(self.carry_on, path, fitting, total, True)
-                self._mailbox.post(self.refused.emit, path, str(error), regardless)
+                run = replace(open_run(path), records=())
+                as_stored = partial(self.carry_on_as_stored, run, fitting, total)
+                self._mailbox.post(self.refused.emit, str(error), as_stored, regardless)
                 return None
 
         self._submit(begin, fitting, partial(self.carry_on, path, fitting, total, force))
