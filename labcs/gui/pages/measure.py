@@ -159,5 +159,8 @@ class MeasurePage(QWidget):
 
     def _ask_which_bench(self, difference: str, as_stored: Action, regardless: Action) -> None:
         guarded = partial(self._calibrations.unless_unsaved, "Discard it", as_stored)
-        answers = {"Use the run's own": guarded, "Use the present one, and record that": regardless}
+        answers: dict[str, Action] = {
+            "Use the run's own": guarded,
+            "Use the present one, and record that": regardless,
+        }
         ask(self, f"{difference}.\n\nWhich should the run go on with?", answers)
