@@ -20,6 +20,7 @@ from labcs.tomography.targets import Target
 # Above this joint dimension a mixed state's negativity takes seconds, so `summary` leaves it out.
 _QUICK_NEGATIVITY_DIMENSION = 625
 _DENSITY_MATRIX_TOLERANCE = 1e-6
+_BLOCK_ELEMENTS = 2**19
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -202,18 +203,15 @@ class Result:
 
 
 def _standard_error(replicas: tuple[State, ...]) -> ComplexArray:
-    """Accumulated one replica at a time, and only over the rows that some replica occupies."""
+    """A few rows at a time, so that no replica's whole matrix is built."""
     size = len(replicas[0].factor)
-    support = np.flatnonzero(sum(np.abs(replica.factor).sum(axis=1) for replica in replicas))
-    mean = np.zeros((len(support), 2 * len(support)))
-    squares = np.zeros_like(mean)
-    for seen, replica in enumerate(replicas, start=1):  # Welford's update
-        step = replica.block(support).view(float) - mean
-        mean += step / seen
-        squares += step**2 * (1 - 1 / seen)
-    errors = np.zeros((size, size), dtype=complex)
-    np.fill_diagonal(errors, np.std([replica.floor for replica in replicas], ddof=1))
-    errors[np.ix_(support, support)] = np.sqrt(squares / (len(replicas) - 1)).view(complex)
+    adjoints = [replica.factor.conj().T for replica in replicas]
+    errors = np.empty((size, size), dtype=complex)
+    for rows in np.array_split(np.arange(size), 1 + len(replicas) * size**2 // _BLOCK_ELEMENTS):
+        blocks = [r.factor[rows] @ adjoint for r, adjoint in zip(replicas, adjoints, strict=True)]
+        errors[rows] = np.array(blocks, dtype=complex).view(float).std(axis=0, ddof=1).view(complex)
+    populations = [replica.populations().ravel() for replica in replicas]
+    np.fill_diagonal(errors, np.std(populations, axis=0, ddof=1))
     return errors
 
 

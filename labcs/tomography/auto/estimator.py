@@ -87,6 +87,11 @@ def conclude(best: Candidate, blind: str | None) -> AutoFit:
         warnings.append(
             f"The fit leaves out {problem.left_out} of {settings} settings as outliers."
         )
+    if not reason and _scatters_widely(best):
+        warnings.append(
+            "The counts vary more than twice as much as counting explains. The intervals allow "
+            "for that as a random error, but not for a systematic one such as misalignment."
+        )
     return AutoFit(
         state=model.state(problem.dimensions),
         rate_hz=model.trace * problem.rate_unit_hz,
@@ -97,6 +102,11 @@ def conclude(best: Candidate, blind: str | None) -> AutoFit:
         details={"distinct_settings": settings, "settings_left_out": problem.left_out},
         structure=model,
     )
+
+
+def _scatters_widely(best: Candidate) -> bool:
+    is_excess = best.problem.has_whole_counts and not best.fits_to_shot_noise
+    return is_excess and best.dispersion > 2 * best.problem.shot_noise
 
 
 def _polished(best: Candidate) -> Candidate:

@@ -68,6 +68,11 @@ class Problem:
     def joint_dimension(self) -> int:
         return len(self.signal) * len(self.idler)
 
+    @property
+    def has_whole_counts(self) -> bool:
+        """False where they were rescaled, so that their counting noise is unknown."""
+        return self.shot_noise > _FINEST_DISPERSION
+
     def without(self, dropped: NDArray[np.bool_]) -> Self:
         if not dropped.any():
             return self
