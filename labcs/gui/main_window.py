@@ -112,7 +112,9 @@ class MainWindow(QMainWindow):
             "Review": self.review,
         }.items():
             self.tabs.addTab(page, title)
-        self.tabs.setCornerWidget(self.badge)
+        corner = holding(column(self.badge))
+        corner.setContentsMargins(0, 0, 9, 4)
+        self.tabs.setCornerWidget(corner)
         layout = column(self.notice, (self.tabs, 1))
         layout.setSpacing(0)
         self.setCentralWidget(holding(layout))

@@ -1,7 +1,8 @@
 """A dark look for a dark lab. The colours stay apart under the common colour blindnesses."""
 
 import pyqtgraph as pg
-from PySide6.QtGui import QColor, QPalette
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QPalette, QPen
 from PySide6.QtWidgets import QApplication
 
 BACKGROUND, PANEL, RAISED, LINE = "#15171b", "#1f2329", "#2e333c", "#454c57"
@@ -37,7 +38,8 @@ QPushButton:disabled {{ background: {PANEL}; border-color: {RAISED}; color: {DIS
 QCheckBox::indicator:unchecked, QRadioButton::indicator:unchecked {{ width: 12px; height: 12px;
     border: 1px solid {MUTED}; }}
 QRadioButton::indicator:unchecked {{ border-radius: 7px; }}
-QCheckBox::indicator:disabled, QRadioButton::indicator:disabled {{ border-color: {DISABLED}; }}
+QCheckBox::indicator:unchecked:disabled, QRadioButton::indicator:unchecked:disabled {{
+    border-color: {DISABLED}; }}
 QProgressBar {{ background: {RAISED}; border: 0; border-radius: 4px; text-align: center;
     font-size: 17px; min-height: 30px; }}
 QProgressBar::chunk {{ background: {ACCENT}; border-radius: 4px; }}
@@ -73,3 +75,10 @@ def apply_theme(application: QApplication) -> None:
     application.setFont(font)
     application.setStyleSheet(_STYLE)
     pg.setConfigOptions(background=BACKGROUND, foreground=MUTED, imageAxisOrder="row-major")
+
+
+def pen(colour: str, width_px: float = 1, *, dashed: bool = False) -> QPen:
+    """For pyqtgraph, which counts in the screen's own pixels and so draws thin at a high DPI."""
+    style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+    scale = QApplication.primaryScreen().devicePixelRatio()
+    return pg.mkPen(colour, width=width_px * scale, style=style)

@@ -111,14 +111,15 @@ def test_dragging_moves_the_hologram(aligning):
     assert (turned.grating_angle_deg, turned.grating_period_px) == pytest.approx((90, 6), rel=0.03)
 
 
-@pytest.mark.parametrize(("field", "value"), [("centre_x_px", 2), ("waist_px", 500)])
-def test_a_geometry_that_cannot_be_shown_is_refused(aligning, field, value):
+def test_a_geometry_that_cannot_be_shown_is_refused(aligning):
     user, start = aligning, in_use(aligning)
-    box = user.window.align.arms["signal"].fields[field]
-    user.type(box, value)
-    user.wait(lambda: user.notice)
-    assert in_use(user) == start
-    assert box.value() == pytest.approx(getattr(start.signal, field), abs=0.05)
+    for field, value in ("centre_x_px", 2), ("waist_px", 500):
+        box = user.window.align.arms["signal"].fields[field]
+        user.type(box, value)
+        user.wait(lambda: user.notice)
+        assert in_use(user) == start
+        assert box.value() == pytest.approx(getattr(start.signal, field), abs=0.05)
+        user.click(user.window.notice.dismiss_button)
     assert rate_hz(user) > 0
 
 

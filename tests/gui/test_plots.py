@@ -11,6 +11,7 @@ from holograms.modes import modes_for_dimension
 from labcs import Measurements
 from labcs.gui.notation import MINUS
 from labcs.gui.plots.curves import FidelityPlot, SpectrumPlot, StripChart
+from labcs.gui.plots.figures import Figures
 from labcs.gui.plots.hologram import HologramView
 from labcs.gui.plots.matrix import MatrixControls, MatrixView
 from labcs.gui.widgets import choose
@@ -151,6 +152,16 @@ def test_what_is_drawn_does_not_grow_with_the_run(show):
     for second in range(100):
         chart.add(second, 1.0)
     assert len(chart.curves[0].getData()[0]) == 31
+
+
+def test_a_live_fidelity_waits_for_a_full_fit_that_agrees(show):
+    figures, quick = show(Figures(upright=True), 400, 300), estimate_of({(0, 0): 1}, 3)
+    full = replace(quick, fidelity_interval=(0.3, 0.4))
+    for bounded in None, replace(full, sufficient=False):
+        figures.show_estimate(quick, bounded)
+        assert figures.headline.text == "Checking…"
+    figures.show_estimate(quick, full)
+    assert figures.headline.text == "0.333" and figures.interval.text.startswith("0.300 to 0.400")
 
 
 def test_a_ten_bit_frame_is_scaled_and_not_wrapped(show):

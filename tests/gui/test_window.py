@@ -20,6 +20,8 @@ from labcs.acquisition.plans import make_plan
 from labcs.cli import main
 from labcs.gui.app import run_window
 from labcs.gui.main_window import MainWindow
+from labcs.gui.pages.plan_form import PlanForm
+from labcs.gui.preferences import Preferences
 
 
 def test_the_form_states_the_share_and_the_duration_or_what_is_wrong(user):
@@ -42,11 +44,12 @@ def test_the_form_states_the_share_and_the_duration_or_what_is_wrong(user):
         user.type(widget, "")
 
 
-def test_a_plan_survives_the_form(user):
+def test_a_plan_survives_the_form(show):
+    form = show(PlanForm(Preferences(None)), 600, 400)
     options = {"measurements": 77, "seconds": 0.0125, "seed": 2**40, "until": 0.03}
     plan = make_plan(None, [-3, 0, 2], [-2, 3], reference_every=10, **options)
-    user.window.measure.form.fill(plan)
-    assert user.window.measure.form.plan() == plan
+    form.fill(plan)
+    assert form.plan() == plan
 
 
 def test_settings_and_layout_are_remembered(sitting):

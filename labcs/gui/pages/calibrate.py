@@ -5,7 +5,6 @@ from html import escape
 from itertools import cycle
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
     QCheckBox,
@@ -166,14 +165,14 @@ class CalibratePage(QWidget):
         fitted = any(curve.fitted for curve in graph.curves)
         for curve in graph.curves:
             if curve.fitted:  # A fit follows its points, and takes their colour.
-                item.plot(curve.x, curve.y, pen=pg.mkPen(colour, width=2))
+                item.plot(curve.x, curve.y, pen=theme.pen(colour, 2))
                 continue
             colour = next(colours)
-            pen = None if fitted else pg.mkPen(colour, style=Qt.PenStyle.DotLine)
+            pen = None if fitted else theme.pen(colour, dashed=True)
             marks = {"symbol": "o", "symbolSize": 9, "symbolPen": None, "symbolBrush": colour}
             item.plot(curve.x, curve.y, pen=pen, name=escape(curve.label), **marks)
         for x in graph.chosen_x:
-            item.addLine(x=x, pen=pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine))
+            item.addLine(x=x, pen=theme.pen(theme.MUTED, dashed=True))
         values = [0.0, *(value for curve in graph.curves for value in curve.y)]
         self._legend.setColumnCount(max(1, len(self._legend.items)))
         item.setYRange(min(values), 1.12 * max(values) or 1.0)

@@ -76,26 +76,29 @@ class WatchPage(QWidget):
         self.matrix.clear("Start a run under Measure, and the state appears here.")
         self.figures.show_nothing()
         runner.started.connect(self._start)
-        runner.estimated.connect(self.show_estimate)
+        runner.estimated.connect(self._draw)
         runner.bounded.connect(self._show_interval)
         runner.tabulated.connect(self.matrix.show_tables)
         runner.ended.connect(self._conclude)
         self.final_fit.produced.connect(self._show_analysis)
 
-    def show_estimate(self, estimate: Estimate) -> None:
-        self._latest = estimate
-        self.figures.show_estimate(estimate, self._bounded)
-        self._draw(estimate)
-
     def _draw(self, estimate: Estimate) -> None:
         """One plot at each turn of the event loop, so that no single repaint is long."""
+        self._latest = estimate
         for topic, draw in {
-            "matrix": self.matrix.show_estimate,
+            "matrix": self._draw_matrix_and_figures,
             "fidelity": self.fidelity.add,
             "spectrum": self.spectrum.show_estimate,
             "counts": self.counts.show_estimate,
         }.items():
             self._link.mailbox.post_latest(topic, draw, estimate)
+
+    def _draw_matrix_and_figures(self, estimate: Estimate) -> None:
+        self.matrix.show_estimate(estimate)
+        if self.analysis is not None and self.analysis.estimate is not None:
+            self.figures.show_analysis(self.analysis)
+        else:
+            self.figures.show_estimate(estimate, self._bounded)
 
     def _start(self, run: RunStart) -> None:
         self.final_fit.abandon()
@@ -122,8 +125,7 @@ class WatchPage(QWidget):
     def _show_interval(self, estimate: Estimate) -> None:
         self._bounded = estimate
         self.fidelity.add(estimate)
-        if self._latest is None or self._latest.settings <= estimate.settings:
-            self.show_estimate(estimate)
+        self._draw(max(estimate, self._latest or estimate, key=lambda each: each.settings))
 
     def _conclude(self) -> None:
         assert self._runner.current is not None
@@ -133,9 +135,9 @@ class WatchPage(QWidget):
     def _show_analysis(self, analysis: Analysis) -> None:
         self.analysis = analysis
         self.matrix.show_tables(analysis.tables if analysis.is_scan else ())
-        if analysis.estimate is not None or analysis.complete or analysis.is_scan:
-            self.figures.show_analysis(analysis)
         if analysis.estimate is not None:
             self._draw(analysis.estimate)
+        elif analysis.complete or analysis.is_scan:
+            self.figures.show_analysis(analysis)
         if analysis.complete:
             self._link.mailbox.post(self.concluded.emit, analysis)

@@ -6,11 +6,11 @@ from math import ceil
 
 import numpy as np
 import pyqtgraph as pg
-from PySide6.QtCore import Qt
 
 from labcs.gui import theme
 from labcs.gui.notation import ELL, signed
 from labcs.gui.plots.heat_map import round_limit
+from labcs.gui.plots.hologram import ARM_COLOURS
 from labcs.gui.work.estimate import Estimate
 
 _MOST_TRACE_POINTS = 300
@@ -51,8 +51,8 @@ class FidelityPlot(Plot):
 
     def __init__(self) -> None:
         super().__init__("Fidelity, with 95 % intervals", "settings")
-        self.curve = self.item.plot(pen=pg.mkPen(theme.PAIRS, width=2), connect="finite")
-        self.bars = pg.ErrorBarItem(pen=pg.mkPen(theme.TEXT, width=1))
+        self.curve = self.item.plot(pen=theme.pen(theme.PAIRS, 2), connect="finite")
+        self.bars = pg.ErrorBarItem(pen=theme.pen(theme.TEXT, 1))
         self.points = pg.ScatterPlotItem(size=6, pen=None, brush=theme.TEXT)
         self.item.addItem(self.bars)
         self.item.addItem(self.points)
@@ -98,12 +98,11 @@ class FidelityPlot(Plot):
 class SpectrumPlot(Plot):
     def __init__(self) -> None:
         super().__init__("Spiral spectrum", ELL)
-        self.add_legend(columns=2)
+        key = (f'<span style="color: {colour}">{arm}</span>' for arm, colour in ARM_COLOURS.items())
+        self.item.setTitle(f"Spiral spectrum: {', '.join(key)}", color=theme.TEXT, size="15px")
         self.signal, self.idler = (
-            pg.BarGraphItem(
-                x0=[0], height=[0], width=0.4, pen=pg.mkPen(None), brush=colour, name=arm
-            )
-            for arm, colour in (("signal", theme.SIGNAL), ("idler", theme.IDLER))
+            pg.BarGraphItem(x0=[0], height=[0], width=0.4, pen=pg.mkPen(None), brush=colour)
+            for colour in ARM_COLOURS.values()
         )
         self.item.addItem(self.signal)
         self.item.addItem(self.idler)
@@ -126,7 +125,7 @@ class SpectrumPlot(Plot):
         for bars, left, heights in arms:
             bars.setOpts(x0=left, height=heights * any(bars is arm[0] for arm in shown))
         tallest = max(heights.max() for *_, heights in shown)
-        self.item.setYRange(0, round_limit(1.3 * tallest), padding=0)
+        self.item.setYRange(0, round_limit(1.05 * tallest), padding=0)
         modes = [*estimate.modes_signal, *estimate.modes_idler]
         if (ends := (min(modes), max(modes))) != self._ends:
             self._ends, step = ends, ceil((ends[1] - ends[0] + 1) / _MOST_MODE_TICKS)
@@ -139,7 +138,7 @@ class CountsPlot(Plot):
     def __init__(self) -> None:
         super().__init__("Counts of each setting", "predicted", "measured")
         self.setToolTip("The dashes enclose 95 % of the shot noise. A long run shows a sample.")
-        dashes = pg.mkPen(theme.MUTED, style=Qt.PenStyle.DashLine)
+        dashes = theme.pen(theme.MUTED, dashed=True)
         self._band = self.item.plot(pen=dashes, connect="finite")
         self.points = pg.ScatterPlotItem(size=4, pen=None, brush=theme.PAIRS)
         self.item.addItem(self.points)
@@ -166,7 +165,7 @@ class StripChart(Plot):
         super().__init__("", x_label, "per second")
         self.add_legend(columns=len(series))
         self.curves = [
-            self.item.plot(pen=pg.mkPen(colour, width=3), name=name, connect="finite")
+            self.item.plot(pen=theme.pen(colour, 3), name=name, connect="finite")
             for name, colour in series.items()
         ]
         self._rows: deque[tuple[float, ...]] = deque()

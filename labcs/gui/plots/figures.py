@@ -53,7 +53,10 @@ class Figures(QWidget):
     def show_estimate(self, estimate: Estimate, bounded: Estimate | None = None) -> None:
         """`bounded` is the latest estimate of the same run that has intervals."""
         interval = ""
-        if bounded is not None and bounded.sufficient and bounded.fidelity_interval:
+        if estimate.sufficient and not (bounded and bounded.sufficient):
+            self.show_nothing("A full fit has yet to confirm that the data suffice.", "Checking…")
+            return
+        if bounded is not None and bounded.fidelity_interval:
             interval = f"{_span(bounded.fidelity_interval, 3)} at {settings_text(bounded.settings)}"
         self._show_fit(estimate, "Fidelity", interval, [])
 

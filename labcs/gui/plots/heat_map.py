@@ -10,6 +10,7 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, Signal
 from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QSizePolicy
 
 from holograms.arrays import RealArray
 from labcs.gui import theme
@@ -75,6 +76,7 @@ class HeatMap(pg.GraphicsLayoutWidget):
         self.bar.axis.setStyle(tickLength=4, hideOverlappingLabels=20)
         self.ci.setContentsMargins(0, 0, 0, 0)
         self.setMinimumSize(250, 170)
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._scale: tuple[object, ...] = ()
         self._title, self._rows_px = "", 0
         self.plot.vb.sigRangeChanged.connect(self._draw)

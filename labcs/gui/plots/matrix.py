@@ -65,7 +65,7 @@ class MatrixView(QWidget):
         self._hover: tuple[int, tuple[int, int] | None] = (0, None)
         self._stack = QStackedLayout()
         self._stack.addWidget(self.placeholder)
-        self._stack.addWidget(holding(row(self.first, self.second)))
+        self._stack.addWidget(holding(row((self.first, 1), (self.second, 1))))
         heading = row((self.caption, 1), *([controls] if with_controls else []))
         layout = column(heading, (self._stack, 1), self.cursor_value)
         layout.setContentsMargins(0, 0, 0, 0)
