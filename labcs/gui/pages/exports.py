@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QBuffer, QIODevice, QObject, Signal
-from PySide6.QtGui import QAction, QImage
+from PySide6.QtCore import QBuffer, QIODevice, QObject, QPoint, QSize, Signal
+from PySide6.QtGui import QAction, QColor, QImage
 from PySide6.QtWidgets import QWidget
 
+from labcs.gui import theme
 from labcs.gui.file_dialogs import Files
 from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
@@ -17,7 +18,7 @@ from labcs.gui.work.mailbox import Mailbox
 _DATA = {".npz": "NumPy arrays", ".csv": "Table", ".h5": "HDF5", ".mat": "MATLAB"}
 _RESULT = {".npz": "NumPy arrays", ".json": "JSON"}
 _REPORT = {".pdf": "PDF", ".png": "Picture"}
-_FIGURE_SCALE = 2
+_FIGURE_SCALE, _MARGIN_PX = 2, 12
 
 
 class Exports(QObject):
@@ -80,9 +81,11 @@ class Exports(QObject):
             self.writing.start(job, analysis, path)
 
     def _picture(self) -> bytes:
-        image = QImage(self._figure.size() * _FIGURE_SCALE, QImage.Format.Format_RGB32)
+        size = self._figure.size() + QSize(2, 2) * _MARGIN_PX
+        image = QImage(size * _FIGURE_SCALE, QImage.Format.Format_RGB32)
+        image.fill(QColor(theme.BACKGROUND))
         image.setDevicePixelRatio(_FIGURE_SCALE)
-        self._figure.render(image)
+        self._figure.render(image, QPoint(_MARGIN_PX, _MARGIN_PX))
         buffer = QBuffer()
         buffer.open(QIODevice.OpenModeFlag.WriteOnly)
         image.save(buffer, "PNG")  # type: ignore[call-overload]

@@ -1,5 +1,6 @@
 """The state as it emerges."""
 
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt, Signal
@@ -91,7 +92,11 @@ class WatchPage(QWidget):
             "spectrum": self.spectrum.show_estimate,
             "counts": self.counts.show_estimate,
         }.items():
-            self._link.mailbox.post_latest(topic, draw, estimate)
+            self._link.mailbox.post_latest(topic, self._draw_latest, draw)
+
+    def _draw_latest(self, draw: Callable[[Estimate], None]) -> None:
+        if self._latest is not None:  # Else another run has started meanwhile.
+            draw(self._latest)
 
     def _draw_matrix_and_figures(self, estimate: Estimate) -> None:
         self.matrix.show_estimate(estimate)
