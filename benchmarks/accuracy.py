@@ -5,11 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+import labcs
 from benchmarks.states import NOISES, SOURCES, Overlap, experiment, maximally_entangled
 from benchmarks.tables import print_header, print_row
 from labcs.tomography.auto import fit_auto
-from labcs.tomography.measurements import Measurements
-from labcs.tomography.mle import fit_mle
 
 DIMENSION = 17
 GOALS = (
@@ -59,23 +58,30 @@ def simulated(seeds: int, other_seeds: int) -> None:
 
 
 def measured(folder: Path, seeds: int) -> None:
-    columns = "File", "Rows", "auto", "Maximum likelihood", "Sufficient"
+    columns = "File", "Rows", "auto", "Maximum likelihood", "95 % interval", "Sufficient"
     print_header("Measured data, F to the file's target", *columns)
     for path in sorted(folder.glob("*.npz")):
-        with np.load(path) as file:
-            arrays = (file[key] for key in ("signal", "idler", "counts"))
-            data = Measurements.from_arrays(*arrays, target=file["target"])
-        assert data.target is not None
-        target, fit = Overlap(data.target), fit_auto(data)
-        figures = f"{target(fit.state):.3f}", f"{target(fit_mle(data).state):.3f}"
-        print_row(path.name, len(data), *figures, "yes" if fit.sufficient else "no")
-        if len(data) > 2506:
-            draws = (np.random.default_rng(seed).permutation(len(data)) for seed in range(seeds))
-            fits = [fit_auto(data.subset(rows[:2506])) for rows in draws]
-            values = [target(fit.state) for fit in fits]
-            spread = f"{np.median(values):.3f} ({min(values):.3f} to {max(values):.3f})"
-            sufficient = f"{sum(fit.sufficient for fit in fits)} of {seeds}"
-            print_row(path.name, "2506 at random", spread, "", sufficient)
+        data = labcs.load_measurements(path)
+        result = labcs.reconstruct(data, intervals=True)
+        full = labcs.reconstruct(data, method="mle").fidelity
+        interval = "{:.3f} to {:.3f}".format(*result.fidelity_interval)
+        figures = f"{result.fidelity:.3f}", f"{full:.3f}", interval
+        print_row(path.name, len(data), *figures, "yes" if result.sufficient else "no")
+        for rows in (2506, 1200) if len(data) > 2506 else ():
+            print_row(path.name, f"{rows} at random", *random_rows(data, rows, full, seeds))
+
+
+def random_rows(data: labcs.Measurements, rows: int, full: float, seeds: int) -> list[str]:
+    draws = (np.random.default_rng(seed).permutation(len(data))[:rows] for seed in range(seeds))
+    results = [labcs.reconstruct(data.subset(draw), intervals=True) for draw in draws]
+    values = [result.fidelity for result in results]
+    intervals = [result.fidelity_interval for result in results if result.sufficient]
+    return [
+        f"{np.median(values):.3f} ({min(values):.3f} to {max(values):.3f})",
+        "",
+        f"{sum(low <= full <= high for low, high in intervals)} hold {full:.3f}",
+        f"{len(intervals)} of {seeds}",
+    ]
 
 
 def main() -> None:

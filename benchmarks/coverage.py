@@ -10,6 +10,7 @@ import numpy as np
 from benchmarks.states import NOISES, SOURCES, Overlap, experiment, maximally_entangled
 from benchmarks.tables import print_header, print_row
 from labcs.tomography.auto import estimate_uncertainty, fit_auto
+from labcs.tomography.engine import reconstruct
 
 MAIN_STATES = ("pure", "20 % dephased", "bench")
 COLUMNS = (
@@ -39,6 +40,15 @@ def study(state: str, noise: str, dimension: int, settings: int, runs: int) -> N
     print_row(state, noise, dimension, settings, f"{len(rows)} of {runs}", *figures)
 
 
+def separable(runs: int) -> None:
+    """Each has a fidelity of 1 / d, the most that a separable state can have."""
+    print_header("Separable states at d = 5, 300 settings", "State", "Schmidt number above 1")
+    for state in ("classically correlated", "just separable"):
+        data = (experiment(state, 5, 300, seed)[1] for seed in range(runs))
+        wrong = sum(reconstruct(run, intervals=True).schmidt_number != 1 for run in data)
+        print_row(state, f"{wrong} of {runs}")
+
+
 def _holds(interval: tuple[float, float], truth: float) -> bool:
     return interval[0] <= min(truth, 1.0) + 1e-12 and min(truth, 1.0) <= interval[1]
 
@@ -51,11 +61,13 @@ def main() -> None:
     print_header("Coverage", *COLUMNS)
     for state in MAIN_STATES:
         study(state, "Poisson", 5, 300, arguments.runs)
+    separable(arguments.runs)
     print_header("Other states, noise and sizes", *COLUMNS)
     others = [(state, "Poisson", 5, 300) for state in SOURCES if state not in MAIN_STATES]
     others += [("bench", noise, 5, 300) for noise in NOISES if noise != "Poisson"]
     others += [("bench", "Poisson", 2, 36), ("pure", "Poisson", 17, 250)]
-    others += [("bench", "accidentals", 17, 2506)]
+    others += [(state, "Poisson", 17, 2506) for state in MAIN_STATES]
+    others += [("bench", "accidentals", 17, 2506), ("Haar", "Poisson", 17, 250)]
     for case in others:
         study(*case, arguments.other_runs)
 

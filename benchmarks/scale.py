@@ -20,6 +20,7 @@ CASES = (
     ("pure", 51, 8000),
     ("maximally entangled", 51, 8000),
     ("bench", 51, 8000),
+    ("Haar", 51, 8000),
     ("pure", 81, 8000),
 )
 

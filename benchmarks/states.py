@@ -146,6 +146,10 @@ SOURCES: dict[str, Callable[[np.random.Generator, int], Source]] = {
     "full rank": lambda rng, d: mixture((1, _haar(rng, d, d * d))),
     "30 % dense noise": lambda rng, d: mixture((0.7, down_conversion(d)), (0.3, _haar(rng, d, d))),
     "90 % white": lambda rng, d: mixture((0.1, down_conversion(d)), white=0.9),
+    "maximally mixed": lambda rng, d: mixture((0, down_conversion(d)), white=1),
+    "just separable": lambda rng, d: mixture(
+        (1 / (d + 1), down_conversion(d, np.inf)), white=d / (d + 1)
+    ),
 }
 
 
@@ -156,6 +160,7 @@ class Noise:
     outliers: float = 0.0  # share of the settings that count nothing, or five times the mean more
     efficiency: float = 0.0  # rms variation that is recorded
     accidentals: float = 0.0  # as a share of the mean counts; recorded through the singles
+    drift: float = 0.0  # the power falls from 1 + drift to 1 - drift, not recorded
 
 
 NOISES = {
@@ -163,6 +168,8 @@ NOISES = {
     "5 % gain": Noise(gain=0.05),
     "2 % outliers": Noise(outliers=0.02),
     "accidentals": Noise(efficiency=0.3, accidentals=0.15),
+    "large accidentals": Noise(accidentals=3),
+    "drift": Noise(drift=0.2),
     "10 counts": Noise(mean_counts=10),
 }
 
@@ -175,6 +182,7 @@ def measure(
     efficiency = rng.lognormal(0, noise.efficiency, settings)
     mean = noise.mean_counts * source.dimension**2 * source.probabilities(signal, idler)
     mean *= efficiency * np.maximum(rng.normal(1, noise.gain, settings), 0)
+    mean *= np.linspace(1 + noise.drift, 1 - noise.drift, settings)
     spoiled = rng.random(settings) < noise.outliers
     mean[spoiled] = (mean[spoiled] + 5 * noise.mean_counts) * rng.integers(2, size=spoiled.sum())
     accidentals = noise.accidentals * noise.mean_counts * efficiency
