@@ -40,6 +40,8 @@ def start_run(
     control: RunControl | None = None,
 ) -> Acquisition:
     """Create the run file. `source` replaces the simulated bench's own."""
+    if not isinstance(notes, str):
+        raise InputError(f"notes must be text, not {notes!r:.60}")
     bench.prepare(plan.modes_signal, plan.modes_idler, seed=plan.seed, source=source)
     metadata = {
         "created": datetime.now().astimezone().isoformat(timespec="seconds"),

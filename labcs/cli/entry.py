@@ -37,6 +37,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if sys.stderr is None:  # Closed by the caller, or under pythonw on Windows.
+        sys.stderr = io.StringIO()
     try:
         options = _parser().parse_args(_with_mode_lists_joined(arguments))
         console = Console(sys.stdout, as_json=getattr(options, "json", False))

@@ -43,6 +43,12 @@ def test_a_finished_run_is_one_file_that_holds_everything(run, path):
     assert 0 < record.efficiency < 1
 
 
+def test_notes_that_the_file_could_not_give_back_are_refused_before_measuring(path):
+    with pytest.raises(labcs.InputError, match="notes must be text"):
+        labcs.acquire(path, small_bench(), dim=2, measurements=3, notes=None)
+    assert not path.exists()
+
+
 def test_a_seed_is_drawn_and_kept_when_none_is_given(tmp_path):
     first = labcs.acquire(tmp_path / "a", small_bench(), dim=2, measurements=3)
     again = labcs.acquire(

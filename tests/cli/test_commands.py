@@ -76,6 +76,11 @@ def test_certify_measures_two_bases_and_reads_them_again(labcs_command, noise, s
     assert labcs_command("certify run.labcs --json").json == measured
 
 
+def test_a_run_needs_no_standard_error(labcs_command, monkeypatch):
+    monkeypatch.setattr("sys.stderr", None)
+    assert labcs_command(f"{ACQUIRE} --no-reconstruct --json").json["status"] == "complete"
+
+
 def test_count_reports_one_reading(labcs_command):
     reading = labcs_command("count --simulate --seconds 2 --json").json
     assert reading["seconds"] == 2
