@@ -45,7 +45,7 @@ QProgressBar {{ background: {RAISED}; border: 0; border-radius: 4px; text-align:
 QProgressBar::chunk {{ background: {ACCENT}; border-radius: 4px; }}
 QSplitter::handle {{ background: {BACKGROUND}; }}
 QSplitter::handle:hover {{ background: {RAISED}; }}
-QMessageBox {{ background: {PANEL}; }}
+QDialog {{ background: {PANEL}; }}
 QStatusBar::item {{ border: 0; }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QToolTip {{ color: {TEXT}; background: {RAISED}; border: 1px solid {LINE}; }}

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QSignalBlocker, Signal
-from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QStackedWidget, QWidget
+from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
 
 from labcs.errors import InputError
 from labcs.files.importers import ReadOptions, read_state
@@ -93,12 +93,9 @@ class ReviewPage(QWidget):
         self.main, self.paper = (MethodColumn(self.controls, mailbox) for _ in range(2))
         self.heading, self.badge = Line(17), SimulatedBadge("SIMULATED DATA")
         self.spectrum, self.counts, self.notes = SpectrumPlot(), CountsPlot(), TextBox()
-        self._beside = QStackedWidget()
-        self._beside.addWidget(
-            holding(column((self.spectrum, 3), (self.counts, 3), (self.notes, 1)))
-        )
-        self._beside.addWidget(self.paper)
-        self._splitter = splitter({self.main: 940, self._beside: 390})
+        self._details = holding(column((self.spectrum, 3), (self.counts, 3), (self.notes, 1)))
+        self._splitter = splitter({self.main: 940, self._details: 390, self.paper: 390})
+        self.paper.hide()
         self._sizes = self._splitter.sizes()
         figure = holding(column(row((self.heading, 1), self.badge), (self._splitter, 1)))
         self.exports = Exports(figure, mailbox, files)
@@ -108,7 +105,9 @@ class ReviewPage(QWidget):
         fitting = Label("Method"), self.method, Label("Target"), self.target, self.compare
         tools = self.open_button, self.reload_button, *fitting, None, self.controls
         self.setLayout(column(row(*tools, self.export_button), (figure, 1)))
-        preferences.keep("review", method=self.method, display=self.controls.display)
+        preferences.keep(
+            "review", method=self.method, display=self.controls.display, splitter=self._splitter
+        )
         self.method.currentIndexChanged.connect(self._refit)
         self.target.activated.connect(self._choose_target)
         self.compare.toggled.connect(self._set_comparing)
@@ -199,8 +198,9 @@ class ReviewPage(QWidget):
             self._sizes = self._splitter.sizes()
             choose(self.method, "auto")
         self.method.setEnabled(not comparing)
-        self._beside.setCurrentIndex(int(comparing))
-        self._splitter.setSizes([self.width()] * 2 if comparing else self._sizes)
+        self._details.setVisible(not comparing)
+        self.paper.setVisible(comparing)
+        self._splitter.setSizes([self.width()] * 3 if comparing else self._sizes)
         self._compare()
 
     def _compare(self) -> None:
