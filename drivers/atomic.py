@@ -8,6 +8,8 @@ from pathlib import Path
 
 from drivers.errors import InputError
 
+_SQLITE_HEADER = b"SQLite format 3\0"
+
 
 def check_destination(path: Path, *, overwrite: bool = False) -> None:
     """Refuse a path that cannot be written, before any time is spent on its contents."""
@@ -16,6 +18,8 @@ def check_destination(path: Path, *, overwrite: bool = False) -> None:
             raise InputError(f"{path} is a folder, not a file")
         if not overwrite and os.path.lexists(path):
             raise InputError(f"{path} already exists; choose another name")
+        if path.is_file() and _is_database(path):
+            raise InputError(f"{path} is a run file, which is never replaced; choose another name")
         if not path.parent.is_dir():
             raise InputError(f"cannot write {path}: the folder {path.parent} does not exist")
     except OSError as error:
@@ -39,6 +43,14 @@ def atomic_path(path: Path, *, overwrite: bool = False) -> Iterator[Path]:
             _publish_without_replacing(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+def _is_database(path: Path) -> bool:
+    # One in use is not opened: closing that handle would drop this process's locks on it.
+    if Path(f"{path.resolve()}-wal").exists():
+        return True
+    with path.open("rb") as file:
+        return file.read(len(_SQLITE_HEADER)) == _SQLITE_HEADER
 
 
 def _publish_without_replacing(scratch: Path, path: Path) -> None:

@@ -61,6 +61,7 @@ def test_a_bad_option_gets_one_line_and_leaves_no_file(labcs_command, options, c
         ("reconstruct absent.labcs", "absent.labcs"),
         ("reconstruct run.labcs --rank 1", "rank"),
         ("reconstruct run.labcs --method mle --tolerance 0.1", "paper"),
+        ("calibrate --simulate --out run.labcs --overwrite", "never replaced"),
         ("resume old.npz", "not a labcs run file"),
         ("certify run.labcs", "two-basis"),
         ("certify --simulate", "--out"),
