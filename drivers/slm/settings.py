@@ -1,5 +1,6 @@
 """The `[slm]` table of a bench file, and the alignment that a calibration refines."""
 
+from dataclasses import replace
 from itertools import pairwise
 from math import tau
 from typing import Any, Literal, Self
@@ -27,6 +28,10 @@ BUILT_IN_PANELS = {
 _HALF_RADIUS_IN_WAISTS = 4.5
 _FIBRE_IN_WAISTS = 3.0
 _ZERNIKE_RADIUS_IN_WAISTS = 2.0
+
+# A wrong value of these gives a wrong state that fits well. A wrong grating only gives less light.
+_KEYS_OF_THE_BENCH = ("fibre_waist_px", "handedness")
+_GRATING_KEYS = ("grating_period_px", "grating_angle_deg")
 _WIDEST_RESPONSE_RAD = 8 * tau  # More than any panel gives; such a curve is in degrees.
 
 
@@ -115,6 +120,28 @@ class SlmSettings(Settings):
                 f"response spans a phase of {span_rad:.3g}; it must be in radians, and reach 2 pi"
             )
         return self
+
+    def overruling(self, alignment: "Alignment") -> tuple["Alignment", list[str]]:
+        """The alignment with this table's word on what counts cannot measure, and any conflicts."""
+        geometries, conflicts = {}, []
+        for arm in ARMS:
+            ours, theirs = getattr(self, arm), alignment.geometry(arm)
+            kept = {}
+            for key in (*_KEYS_OF_THE_BENCH, *_GRATING_KEYS):
+                here, there = getattr(ours, key), getattr(theirs, key)
+                conflict = f"slm.{arm}.{key} is {here} in the bench file and {there:g} in the "
+                if here is None or here == there:
+                    continue
+                if key in _KEYS_OF_THE_BENCH:
+                    kept[key] = here
+                    conflicts.append(f"{conflict}calibration; using {here}, so calibrate again")
+                elif here != ArmSettings.model_fields[key].default:
+                    conflicts.append(f"{conflict}calibration; using {there:g}")
+            try:
+                geometries[arm] = replace(theirs, **kept)
+            except InputError as error:
+                raise InputError(f"slm.{arm}: {error}; calibrate again") from None
+        return alignment.changed(**geometries), conflicts
 
     def halves(self, shape: tuple[int, int]) -> dict[Arm, Window]:
         """Each arm's pixels on a panel of (height, width)."""

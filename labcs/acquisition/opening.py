@@ -13,6 +13,7 @@ from drivers.atomic import check_destination
 from drivers.bench import Bench
 from drivers.bench_file import BenchConfig, load_bench
 from drivers.simulated.source import Source
+from drivers.slm.settings import Alignment
 from labcs.acquisition import runs
 from labcs.acquisition.control import RunControl
 from labcs.acquisition.loop import Acquisition
@@ -36,7 +37,14 @@ def apply_calibration(bench: Bench, calibration: Calibration | None) -> None:
     if calibration is not None:
         for warning in calibration.check_suits(bench.slm, bench.config.simulated):
             _log.warning("%s", warning)
-        bench.align(calibration.alignment, calibration.text)
+        _align(bench, calibration.alignment, calibration.text)
+
+
+def _align(bench: Bench, alignment: Alignment, calibration_text: str | None) -> None:
+    alignment, conflicts = bench.config.slm.overruling(alignment)
+    for conflict in conflicts:
+        _log.warning("%s", conflict)
+    bench.align(alignment, calibration_text)
 
 
 def optional_calibration(path: FilePath | None) -> Calibration | None:
@@ -87,9 +95,10 @@ def continued_run(
     loaded = optional_calibration(calibration)
     source = runs.stored_source(run) if config.counter.driver == "simulated" else None
     with Bench(config, plan.modes_signal, plan.modes_idler, source=source) as opened:
-        # A run without a calibration follows its bench file, and so must a changed bench file.
-        if loaded is None and (bench is None or run.calibration is not None):
+        if loaded is None and bench is None:
             opened.align(runs.stored_alignment(run), run.calibration)
+        elif loaded is None and run.calibration is not None:  # With none, the new bench file rules.
+            _align(opened, runs.stored_alignment(run), run.calibration)
         apply_calibration(opened, loaded)
         acquisition = runs.reopen_run(
             opened, path, measurements=measurements, until=until, force=force, control=control

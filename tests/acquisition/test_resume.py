@@ -88,6 +88,21 @@ def test_a_calibration_is_copied_into_the_run_and_another_is_refused(path, tmp_p
     assert contents(labcs.resume(path)) == contents(unbroken)
 
 
+def test_a_fibre_waist_measured_after_calibrating_is_used(path, tmp_path, caplog):
+    labcs.calibrate(tmp_path / "cal.toml", small_bench(), dim=3, routines=["spiral"])
+    measured = small_bench({"idler": {"fibre_waist_px": 35, "grating_period_px": 9}})
+    plan = PLAN | {"calibration": tmp_path / "cal.toml"}
+    new = labcs.acquire(tmp_path / "new.labcs", measured, **plan, **stop_after(1))
+    assert "idler.fibre_waist_px is 35.0 in the bench file" in caplog.text
+    assert "grating_period_px is 9.0 in the bench file and 8.3 in the calibration" in caplog.text
+
+    labcs.acquire(path, small_bench(), **plan, **stop_after(1))
+    resumed = labcs.resume(path, bench=measured, force=True, **stop_after(1))
+    for run in new, resumed:
+        assert run.alignment["idler"]["fibre_waist_px"] == 35
+        assert run.alignment["idler"]["grating_period_px"] == 8.3
+
+
 def test_kills_lose_nothing_and_a_second_writer_is_refused(path, capsys):
     moments, seen = random.Random(0), 0
     for arguments in ["acquire", "--out", path, *ENDLESS], ["resume", path], ["resume", path]:
