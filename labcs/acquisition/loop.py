@@ -97,7 +97,8 @@ class Acquisition:
 
     def _frames(self, composer: ThreadPoolExecutor) -> Iterator[tuple[Step, Frame]]:
         """Each step with its frame. The next frame is computed while this one is counted."""
-        steps = self.plan.steps(self.earlier_records[-1] if self.earlier_records else None)
+        last = self.earlier_records[-1] if self.earlier_records else None
+        steps = self.plan.steps(last, self.exclusions)
 
         def prepare() -> tuple[Step, Frame] | None:
             step = next(steps, None)

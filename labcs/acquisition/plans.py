@@ -1,9 +1,10 @@
 """What a run measures, apart from any device."""
 
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import count
 from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -13,7 +14,13 @@ from holograms.arrays import ComplexArray
 from holograms.kets import basis_ket, random_kets
 from holograms.modes import Modes, checked_modes, conserving_pairs, modes_for_dimension
 from labcs.errors import InputError
-from labcs.files.records import RECORD_KINDS, Record, RecordKind, measurements_from_records
+from labcs.files.records import (
+    RECORD_KINDS,
+    Exclusion,
+    Record,
+    RecordKind,
+    measurements_from_records,
+)
 from labcs.tomography.certify import certification_kets
 from labcs.tomography.targets import TargetChoice, checked_target
 
@@ -70,7 +77,7 @@ class Plan(Settings):
 
     def duration_s(self, settle_s: float, settings_done: int = 0) -> float:
         """The bench time left, references included."""
-        left = self.settings - settings_done
+        left = max(0, self.settings - settings_done)
         references = 2 * (left // self.reference_every + 1) if self.reference_every else 0
         return (left + references) * (self.seconds + settle_s)
 
@@ -81,19 +88,36 @@ class Plan(Settings):
         if self.until is not None and chosen.ket is None and not chosen.free_phases:
             raise InputError("until needs a target, and these modes hold no pair |-l, l>")
 
-    def steps(self, after: Record | None = None) -> Iterator[Step]:
-        """The exposures in order, from the start or from just after a stored one."""
+    def steps(
+        self, after: Record | None = None, exclusions: Sequence[Exclusion] = ()
+    ) -> Iterator[Step]:
+        """The exposures in order, from the start or from just after a stored one.
+
+        A fixed set of settings is of no use with gaps, so it ends by repeating those that were
+        excluded, under new numbers. `exclusions` may grow while the steps are being taken.
+        """
         done = (-1, 0) if after is None else (after.setting, RECORD_KINDS.index(after.kind))
-        for setting in range(max(done[0], 0), self.settings + 1):
+        every = self.reference_every
+        for setting in count(max(done[0], 0)):
+            is_last = self._source_of(setting, exclusions) is None
+            has_references = every > 0 and (setting % every == 0 or is_last)
             for order, kind in enumerate(RECORD_KINDS):
-                if (setting, order) > done and self._includes(setting, kind):
+                if kind == "measurement":
+                    if (source := self._source_of(setting, exclusions)) is None:
+                        return
+                    if (setting, order) > done:
+                        yield Step(setting, kind, *self._kets(source, kind))
+                elif has_references and (setting, order) > done:
                     yield Step(setting, kind, *self._kets(setting, kind))
 
-    def _includes(self, setting: int, kind: RecordKind) -> bool:
-        if kind == "measurement":
-            return setting < self.settings
-        every = self.reference_every
-        return every > 0 and (setting % every == 0 or setting == self.settings)
+    def _source_of(self, setting: int, exclusions: Sequence[Exclusion]) -> int | None:
+        """The planned setting that this one is or repeats; None past the end."""
+        if setting < self.settings:
+            return setting
+        gaps = () if self.kind == "random" else tuple(exclusions)
+        excluded = [number for gap in gaps for number in range(gap.first, gap.last + 1)]
+        place = setting - self.settings
+        return self._source_of(excluded[place], gaps) if place < len(excluded) else None
 
     def _kets(self, setting: int, kind: RecordKind) -> tuple[ComplexArray, ComplexArray]:
         signal, idler = self.modes_signal, self.modes_idler

@@ -53,7 +53,7 @@ def carry_out(acquisition: Acquisition, target: TargetChoice = None) -> Run:
     bench_time = plan.duration_s(acquisition.bench.alignment.settle_s, acquisition.settings_done)
     simulated = "SIMULATED: " if acquisition.bench.config.simulated else ""
     note(
-        f"{simulated}{plan.settings - acquisition.settings_done} settings to measure, "
+        f"{simulated}{max(0, plan.settings - acquisition.settings_done)} settings to measure, "
         f"{timedelta(seconds=round(bench_time))} of bench time, seed {plan.seed}"
     )
     bar = progress_bar(

@@ -6,7 +6,7 @@ import pytest
 
 import labcs
 from drivers.errors import DisplayLostError
-from labcs.acquisition.opening import new_run
+from labcs.acquisition.opening import continued_run, new_run
 from labcs.acquisition.plans import make_plan
 from tests.acquisition.support import contents, small_bench
 
@@ -116,6 +116,34 @@ def test_lost_light_pauses_the_run_and_the_doubtful_settings_are_left_out(path):
     assert "light is lost" in run.events[0].detail["reason"]
     assert (run.settings_done, len(run.measurements)) == (30, 20)
     assert any("Settings 10 to 19 are left out" in text for text in run.measurements.remarks)
+
+
+@pytest.mark.parametrize("dark_from", [{7}, {16}, {7, 19}, {16, 19, 21}], ids=str)
+@pytest.mark.parametrize("stop_at", [None, 18])
+def test_a_certification_repeats_the_settings_that_lost_their_light(path, dark_from, stop_at):
+    def run_on(acquisition):
+        light = acquisition.bench.light
+        bright_hz = light.emitted_pairs_hz
+
+        def on_record(record):
+            if record.kind == "measurement" and record.setting in dark_from:
+                light.emitted_pairs_hz = 0
+            if record.kind == "measurement" and record.setting == stop_at:
+                acquisition.control.stop()
+
+        acquisition.record_listeners.append(on_record)
+        acquisition.pause_listeners.append(lambda _: setattr(light, "emitted_pairs_hz", bright_hz))
+        return acquisition.run()[0]
+
+    with opened(path, kind="certify", reference_every=5) as acquisition:
+        status = run_on(acquisition)
+    if status == "stopped":
+        with continued_run(path) as acquisition:
+            run_on(acquisition)
+    run = labcs.open_run(path)
+    assert (run.status, len(run.measurements)) == ("complete", 18)
+    assert len(run.exclusions) == len(dark_from)
+    assert labcs.certify(run.measurements).schmidt_number == 3
 
 
 def test_references_take_the_pump_drift_out_of_the_fit(tmp_path):
