@@ -20,7 +20,7 @@ from benchmarks.tables import print_header, print_row
 from drivers.bench_file import BenchConfig
 from labcs.acquisition.plans import PAPER_MEASUREMENTS, make_plan
 from labcs.gui.app import opened_window
-from labcs.gui.main_window import USUAL_SIZE, MainWindow
+from labcs.gui.main_window import MainWindow
 from labcs.gui.preferences import Preferences
 from labcs.gui.work.jobs import Fitting
 
@@ -132,7 +132,6 @@ def _wait_for(window: MainWindow, condition: Callable[[], bool]) -> None:
 def main() -> None:
     settings = int(sys.argv[1]) if len(sys.argv) > 1 else PAPER_MEASUREMENTS
     with TemporaryDirectory() as folder, opened_window(Preferences(None)) as window:
-        window.resize(USUAL_SIZE)
         window.link.open(BenchConfig(), window.measure.form.modes())
         _wait_for(window, lambda: window.link.idle)
         print_beats(follow_run(window, settings, Path(folder) / "run.labcs"), settings)

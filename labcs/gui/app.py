@@ -93,6 +93,7 @@ def opened_window(preferences: Preferences) -> Iterator[MainWindow]:
         for undo in gc.enable, gc.unfreeze, collector.timer.stop:
             restore.callback(undo)
         window.show()
+        window.draw_watch_ahead()
         yield window
         window.deleteLater()
         application.sendPostedEvents(None, QEvent.Type.DeferredDelete)

@@ -61,6 +61,13 @@ class MainWindow(QMainWindow):
         preferences.keep("window", geometry=self)
         self._refresh()
 
+    def draw_watch_ahead(self) -> None:
+        """Its first layout is the slowest, so it is made now rather than as a run begins."""
+        page = self.tabs.currentWidget()
+        self.tabs.setCurrentWidget(self.watch)
+        self.grab()
+        self.tabs.setCurrentWidget(page)
+
     def report(self, error: BaseException, retry: Action | None = None) -> None:
         """Bad input is offered no retry, which would only fail again."""
         self.notice.show_fault(error_text(error), None if isinstance(error, InputError) else retry)
