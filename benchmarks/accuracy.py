@@ -67,7 +67,7 @@ def measured(folder: Path, seeds: int) -> None:
         interval = "{:.3f} to {:.3f}".format(*result.fidelity_interval)
         figures = f"{result.fidelity:.3f}", f"{full:.3f}", interval
         print_row(path.name, len(data), *figures, "yes" if result.sufficient else "no")
-        for rows in (2506, 1200) if len(data) > 2506 else ():
+        for rows in (2506, 1200, 900) if len(data) > 2506 else ():
             print_row(path.name, f"{rows} at random", *random_rows(data, rows, full, seeds))
 
 

@@ -56,7 +56,7 @@ def estimate_uncertainty(
         refits = [measured, *_run(bootstrap.resample, seeds, executor, progress)]
         rng = np.random.default_rng(seed)
         is_explained = best.fits_to_shot_noise or scatter.is_gain_noise
-        states = [fit.state, *_rivals(best, 2 if is_explained else 1, rng)]
+        states = [fit.state, *_rivals(best, is_explained, rng)]
 
         fidelity_interval = None
         if fidelity_of is not None:
@@ -106,17 +106,19 @@ def _freedom(fit: Candidate, replicas: int) -> float:
     return 1 / (1 / (replicas - 1) + 1 / max(fit.freedom, 3))
 
 
-def _rivals(fit: Candidate, least_rank: int, rng: np.random.Generator) -> list[State]:
-    """The fit of the next rank, if the model has at least this many kets on all modes.
+def _rivals(fit: Candidate, is_explained: bool, rng: np.random.Generator) -> list[State]:
+    """A fit of higher rank, where a dense model is mixed or leaves unexplained scatter.
 
     A rank that was cut short because the data could not pay for more overstates the purity.
     """
     problem, size = fit.problem, fit.problem.joint_dimension
     dense_rank = sum(block.rank for block in fit.model.blocks if len(block.support) == size)
-    rank = 1 + sum(block.rank for block in fit.model.blocks)
-    if dense_rank < least_rank or rank > size:
+    rank = sum(block.rank for block in fit.model.blocks)
+    if dense_rank < (2 if is_explained else 1) or rank >= size:
         return []
-    return [fitted(problem, dense_start(fit, rank, rng)).model.state(problem.dimensions)]
+    # Half of a complete set of settings can bear a longer step towards the full fit.
+    rank += 1 if is_explained or 2 * len(problem) < size**2 else 2
+    return [fitted(problem, dense_start(fit, min(rank, size), rng)).model.state(problem.dimensions)]
 
 
 def _interval(
