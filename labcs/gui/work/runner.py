@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from threading import Event
 
 from PySide6.QtCore import QObject, Signal
 
@@ -21,6 +22,8 @@ from labcs.gui.work.estimate import Estimate
 from labcs.gui.work.jobs import Fitting
 from labcs.gui.work.link import BenchLink
 from labcs.tomography.result import Result
+
+_MOST_DRAWING_S = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,6 +154,9 @@ class Runner(QObject):
         plan, post = acquisition.plan, self._mailbox.post
         done, settle_s = acquisition.settings_done, acquisition.bench.alignment.settle_s
         post(self._announce, RunStart(acquisition.path, plan, done, settle_s, fitting))
+        drawn = Event()  # The window turns to the run before the fits start and fill the cores.
+        self._mailbox.post_latest("drawn", self._mailbox.post, drawn.set)
+        drawn.wait(_MOST_DRAWING_S)
         acquisition.pause_listeners.append(lambda reason: post(self.paused.emit, reason or ""))
         acquisition.record_listeners.append(
             lambda record: self._mailbox.post_latest(
