@@ -11,12 +11,15 @@ from labcs.errors import InputError
 from labcs.tomography import auto
 from labcs.tomography.fit import Fit, Progress, Uncertainty
 from labcs.tomography.measurements import Measurements
+from labcs.tomography.mle import check_size as check_mle_size
 from labcs.tomography.mle import fit_mle
 from labcs.tomography.paper import PaperOptions, fit_paper
+from labcs.tomography.paper import check_size as check_paper_size
 from labcs.tomography.result import Result
 from labcs.tomography.targets import Target, TargetChoice, checked_target, matched
 
-METHODS = ("auto", "paper", "mle")
+_SIZE_CHECKS = {"auto": auto.check_size, "paper": check_paper_size, "mle": check_mle_size}
+METHODS = tuple(_SIZE_CHECKS)
 
 _PROGRESS_STEPS = 1000
 
@@ -99,6 +102,11 @@ def reconstruct(
     if progress is not None:
         progress(_PROGRESS_STEPS, _PROGRESS_STEPS)
     return Result(data, method, fit, chosen, uncertainty)
+
+
+def check_size(method: str, joint_dimension: int, settings: int) -> None:
+    """Raise `InputError` if `reconstruct` would refuse data of this size."""
+    _SIZE_CHECKS[method](joint_dimension, settings)
 
 
 def result_from_fit(

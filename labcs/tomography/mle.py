@@ -37,7 +37,9 @@ def fit_mle(
 ) -> Fit:
     """Maximise the likelihood over rate x rho = U U^+, where U has `rank` columns, or D."""
     size = data.joint_dimension
-    _check_size(data, rank)
+    if rank is not None and not (isinstance(rank, Integral) and 1 <= rank <= size):
+        raise InputError(f"rank must be a whole number from 1 to {size}, not {rank!r}")
+    check_size(size, len(data))
     if np.sum(data.counts - data.accidentals) <= 0:
         return fit_without_signal(data)
     rank = int(rank or size)
@@ -93,20 +95,17 @@ class _Likelihood:
         return float(kl_div(self._counts, expected).sum()), (2 * slope @ factor).ravel().view(float)
 
 
-def _check_size(data: Measurements, rank: int | None) -> None:
-    size = data.joint_dimension
-    if rank is not None and not (isinstance(rank, Integral) and 1 <= rank <= size):
-        raise InputError(f"rank must be a whole number from 1 to {size}, not {rank!r}")
+def check_size(size: int, settings: int) -> None:
     if size > _MAX_JOINT_DIMENSION:
         raise InputError(
             f"method mle takes a joint dimension of at most {_MAX_JOINT_DIMENSION}, not {size}; "
             "use method auto"
         )
     most_settings = _MAX_SETTINGS_TIMES_UNKNOWNS // size**2
-    if len(data) > most_settings:
+    if settings > most_settings:
         raise InputError(
             f"method mle takes at most {most_settings} settings at joint dimension {size}, "
-            f"not {len(data)}; use method auto"
+            f"not {settings}; use method auto"
         )
 
 

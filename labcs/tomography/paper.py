@@ -80,7 +80,7 @@ def fit_paper(
     data: Measurements, options: PaperOptions, *, seed: int = 0, progress: Progress | None = None
 ) -> Fit:
     """`seed` deals the settings into subsets, and matters only with a noise correction."""
-    _check_size(data)
+    check_size(data.joint_dimension, len(data))
     rate_hz = linear_rate_hz(data)
     if rate_hz <= 0:
         return fit_without_signal(data, _PURITY_WARNING)
@@ -110,8 +110,7 @@ def _check_count(name: str, value: int) -> None:
         raise InputError(f"{name} must be a whole number, 1 or more, not {value!r}")
 
 
-def _check_size(data: Measurements) -> None:
-    size = data.joint_dimension
+def check_size(size: int, settings: int) -> None:
     if size > _MAX_JOINT_DIMENSION:
         raise InputError(
             f"method paper takes a joint dimension of at most {_MAX_JOINT_DIMENSION}, not {size}; "
@@ -120,10 +119,10 @@ def _check_size(data: Measurements) -> None:
     most_settings = _MAX_HYPERPLANES
     if size**2 <= _MAX_HYPERPLANES:  # No more hyperplanes than unknowns are independent.
         most_settings = _MAX_WORK_TO_ORTHOGONALISE // size**4
-    if len(data) > most_settings:
+    if settings > most_settings:
         raise InputError(
             f"method paper takes at most {most_settings} settings at joint dimension {size}, "
-            f"not {len(data)}; use method auto"
+            f"not {settings}; use method auto"
         )
 
 

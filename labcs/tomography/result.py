@@ -21,6 +21,9 @@ from labcs.tomography.targets import Target
 _QUICK_NEGATIVITY_DIMENSION = 625
 _DENSITY_MATRIX_TOLERANCE = 1e-6
 _BLOCK_ELEMENTS = 2**19
+_NO_WINDOW_WARNING = (
+    "The singles come without a coincidence window, so any accidentals count as part of the state."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +63,10 @@ class Result:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return (*self._fit.warnings, *self.data.remarks)
+        data = self.data
+        has_singles = data.singles_signal is not None and data.singles_idler is not None
+        no_window = (_NO_WINDOW_WARNING,) if has_singles and data.window_s is None else ()
+        return (*self._fit.warnings, *no_window, *data.remarks)
 
     @property
     def rate_hz(self) -> float:

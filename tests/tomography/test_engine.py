@@ -109,6 +109,20 @@ def test_bad_options_are_refused(data, options, message):
         reconstruct(data, **options)
 
 
+@pytest.mark.parametrize(("method", "most"), [("auto", 1038062), ("paper", 10000), ("mle", 119730)])
+def test_a_size_can_be_checked_before_anything_is_measured(method, most):
+    engine.check_size(method, 17**2, most)
+    with pytest.raises(InputError, match=f"at most {most} settings"):
+        engine.check_size(method, 17**2, most + 1)
+
+
+def test_singles_without_a_window_draw_a_warning(data):
+    arrays = data.signal, data.idler, data.counts
+    for window_s, warned in (None, True), (1e-9, False):
+        result = reconstruct(*arrays, singles_signal=100, singles_idler=100, window_s=window_s)
+        assert any("without a coincidence window" in text for text in result.warnings) == warned
+
+
 def test_missing_data_are_refused(data):
     with pytest.raises(InputError, match="signal, idler and counts"):
         reconstruct(data.signal, data.idler)

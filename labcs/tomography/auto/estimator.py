@@ -37,7 +37,7 @@ class AutoFit(Fit):
 
 def fit_auto(data: Measurements, *, seed: int = 0, progress: Progress | None = None) -> Fit:
     """The state under the model that the data choose. The target is never looked at."""
-    check_size(data)
+    check_size(data.joint_dimension, len(data))
     if len(data) == 0:
         raise InputError("there are no measurements to fit")
     if not data.counts.any():
@@ -54,17 +54,16 @@ def fit_auto(data: Measurements, *, seed: int = 0, progress: Progress | None = N
     return _averaged(fit, full) if full else fit
 
 
-def check_size(data: Measurements) -> None:
-    size = data.joint_dimension
+def check_size(size: int, settings: int) -> None:
     if size > MAX_JOINT_DIMENSION:
         raise InputError(
             f"the auto method takes a joint dimension of at most {MAX_JOINT_DIMENSION} "
             f"(81 x 81), not {size}"
         )
-    if len(data) * size > MAX_AMPLITUDES:
+    if settings * size > MAX_AMPLITUDES:
         raise InputError(
             f"the auto method takes at most {MAX_AMPLITUDES // size} settings "
-            f"at a joint dimension of {size}, not {len(data)}"
+            f"at a joint dimension of {size}, not {settings}"
         )
 
 

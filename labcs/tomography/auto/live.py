@@ -50,7 +50,7 @@ class LiveEstimator:
 
     def update(self, data: Measurements) -> Fit:
         """The fit to all the records so far. With no counts yet it is white noise."""
-        check_size(data)
+        check_size(data.joint_dimension, len(data))
         if len(data) < self._memory.rows or data.dimensions != self._memory.dimensions:
             self._memory = _Memory(data.dimensions)
         if not data.counts.any():

@@ -37,7 +37,8 @@ def shortfall(fit: Candidate) -> str | None:
     if not is_complete(problem):
         if fit.freedom < max(_FEWEST_SPARE_SETTINGS, len(problem) / 4):
             return "too few settings are left over to check the model"
-        if _unexplained_share(fit) > _LARGEST_UNEXPLAINED_SHARE:
+        # The more of the settings a model uses up, the better a wrong one can do.
+        if _unexplained_share(fit) > _LARGEST_UNEXPLAINED_SHARE * fit.freedom / len(problem):
             return "no model that so few settings can support explains the counts"
     elif fit.freedom < _FEWEST_SPARE_SETTINGS:
         variance = fit.dispersion * (fit.expected + fit.dispersion)
