@@ -119,3 +119,11 @@ def test_the_seed_alone_decides_the_result_whatever_the_executor():
 def test_one_spare_setting_does_not_blow_up_the_interval(shared_data):
     result = labcs.reconstruct(measured(shared_data / "altepeter2005.npz"), intervals=True)
     assert 0.88 < result.fidelity_interval[0] < result.fidelity
+
+
+def test_too_simple_a_model_of_measured_data_does_not_overstate_the_fidelity(shared_data):
+    data = measured(shared_data / "palmieri-slm-6x6.npz")
+    for seed in range(4):
+        rows = np.random.default_rng(seed).permutation(len(data))[:1200]
+        result = labcs.reconstruct(data.subset(rows), intervals=True)
+        assert holds(result.fidelity_interval, 0.839)

@@ -107,18 +107,22 @@ def _freedom(fit: Candidate, replicas: int) -> float:
 
 
 def _rivals(fit: Candidate, is_explained: bool, rng: np.random.Generator) -> list[State]:
-    """A fit of higher rank, where a dense model is mixed or leaves unexplained scatter.
+    """A dense fit of higher rank, where the chosen rank may have been cut short.
 
-    A rank that was cut short because the data could not pay for more overstates the purity.
+    That happens when the data cannot pay for more, and it overstates the purity.
     """
-    problem, size = fit.problem, fit.problem.joint_dimension
-    dense_rank = sum(block.rank for block in fit.model.blocks if len(block.support) == size)
-    rank = sum(block.rank for block in fit.model.blocks)
-    if dense_rank < (2 if is_explained else 1) or rank >= size:
+    problem, model, size = fit.problem, fit.model, fit.problem.joint_dimension
+    rank = len(model.populated) + sum(block.rank for block in model.blocks)
+    dense_rank = sum(block.rank for block in model.blocks if len(block.support) == size)
+    if rank >= size:
         return []
-    # Half of a complete set of settings can bear a longer step towards the full fit.
-    rank += 1 if is_explained or 2 * len(problem) < size**2 else 2
-    return [fitted(problem, dense_start(fit, min(rank, size), rng)).model.state(problem.dimensions)]
+    if not is_explained and 2 * len(problem) >= size**2:
+        rank = min(rank + 2, size)  # So many settings can bear a longer step towards the full fit.
+    elif dense_rank >= (2 if is_explained else 1):
+        rank += 1
+    else:
+        return []
+    return [fitted(problem, dense_start(fit, rank, rng)).model.state(problem.dimensions)]
 
 
 def _interval(
