@@ -153,6 +153,10 @@ def test_a_certification_shows_its_bound(user):
     assert watch.figures.interval.text == "Schmidt number ≥ 3 of 3"
     assert np.trace(watch.matrix.second.values) > 0.9
 
+    user.window.runner.progressed.emit(25, labcs.open_run(path).records[-1])  # with repeats
+    assert watch.bar.progress.value() == 18 and watch.bar.state.text.startswith("0 s left")
+    assert not user.window.measure.carry_on_button.isEnabled()
+
     before = path.read_bytes()
     user.start()
     user.wait(lambda: user.notice)

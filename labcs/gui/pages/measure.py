@@ -92,6 +92,7 @@ class MeasurePage(QWidget):
         except InputError as error:
             self._link.failed.emit(error, None)
             return
+        done = min(done, plan.settings)
         self._earlier, self._earlier_done = run, done
         drivers = (str(run.bench.get(table, {}).get("driver")) for table in ("slm", "counter"))
         lines = [
@@ -139,7 +140,8 @@ class MeasurePage(QWidget):
             self.duration.show_text(text if link.status else f"{text}. Connect a bench to start.")
             self.start_button.setEnabled(link.idle)
         self.total.setEnabled(run is not None and run.plan.get("kind") == "random")
-        unfinished = run is not None and self.total.value() > self._earlier_done
+        extended = self.total.isEnabled() and self.total.value() > self._earlier_done
+        unfinished = run is not None and (run.status != "complete" or extended)
         self.carry_on_button.setEnabled(unfinished and not link.activity)
 
     def _new_total(self) -> int | None:

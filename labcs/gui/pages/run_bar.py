@@ -67,6 +67,7 @@ class RunBar(QWidget):
     def _advance(self, done: int, *record: object) -> None:
         run = self._runner.current
         assert run is not None
+        done = min(done, run.plan.settings)  # A scan repeats the settings that lost their light.
         self.progress.setValue(done)
         if not self._pace or done != self._pace[-1][1]:
             self._pace.append((time.monotonic(), done))
