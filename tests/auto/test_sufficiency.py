@@ -1,7 +1,7 @@
 """Data that cannot determine the state must say so."""
 
 from dataclasses import replace
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -93,6 +93,16 @@ def test_phase_masks_cannot_tell_one_mode_from_white_noise(dimensions, settings)
     masks = [np.exp(2j * np.pi * generator.random((settings, d))) / d**0.5 for d in dimensions]
     one_mode = np.eye(np.prod(dimensions))[3]
     assert_insufficient(counted(one_mode, *masks, generator), "vary too little in amplitude")
+
+
+def test_a_few_two_mode_superpositions_can_miss_every_coherence_of_a_pure_state():
+    modes = np.eye(4)
+    pairs = [a + phase * b for a, b in combinations(modes, 2) for phase in (1, 1j, -1, -1j)]
+    kets = np.array([*modes, *np.array(pairs) / 2**0.5])
+    for seed in range(5):
+        generator = np.random.default_rng(seed)
+        settings = kets[generator.integers(len(kets), size=(2, 80))]
+        assert_insufficient(counted(flat_ket(4), *settings, generator), "correlations unseen")
 
 
 def unbiased_bases_without_the_mode_pairs(generator):

@@ -27,8 +27,10 @@ def blind_spot(problem: Problem) -> str | None:
         return None
     if problem.joint_dimension <= _LARGEST_JOINT_CHECK:
         bras = problem.joint_bras(problem.supports.everything)
-        needed = 1.0 if len(problem) >= problem.joint_dimension**2 else 0.9
-        varied = _spans_enough(bras, len(problem), needed)
+        if is_complete(problem):
+            varied = _spans_enough(bras, len(problem), share=1.0)
+        else:
+            varied = _spans_enough(bras, len(problem), share=0.9) and _sees_coherences(problem)
     else:
         varied = not _arms_are_tied(problem) and _sees_coherences(problem)
     return None if varied else "the settings leave some of the two photons' correlations unseen"
