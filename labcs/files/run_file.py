@@ -11,7 +11,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from filelock import Timeout
 from scipy.sparse.linalg import LinearOperator
 
 from holograms.arrays import RealArray
@@ -104,7 +103,7 @@ def open_run(path: str | PathLike[str]) -> Run:
         raise InputError(f"{path} is not a labcs run file")
     if path.stat().st_size > _MAX_FILE_BYTES:
         raise InputError(f"{path} is larger than the limit of {_MAX_FILE_BYTES // 10**9} GB")
-    was_live = _has_writer(path)
+    was_live = run_format.has_writer(path)
     try:
         run = _read_in_place_or_from_copy(path)
     except InputError:
@@ -113,21 +112,9 @@ def open_run(path: str | PathLike[str]) -> Run:
         raise InputError(f"{path} is damaged or cut short: {error}") from error
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
-    if run.status == "running" and not was_live and not _has_writer(path):
+    if run.status == "running" and not was_live and not run_format.has_writer(path):
         return replace(run, status="interrupted", reason="the program ended without closing it")
     return run
-
-
-def _has_writer(path: Path) -> bool:
-    if run_format.sidecar(path, "lock").exists():
-        try:
-            with run_format.writer_lock(path).acquire(timeout=0):
-                pass
-        except Timeout:
-            return True
-        except OSError:  # A read-only folder.
-            pass
-    return False
 
 
 def _read_in_place_or_from_copy(path: Path) -> Run:
@@ -144,7 +131,7 @@ def _read_in_place_or_from_copy(path: Path) -> Run:
 
 
 def _read(source: Path, path: Path) -> Run:
-    with closing(run_format.connect(source)) as connection:
+    with closing(run_format.connect_to_read(source)) as connection:
         connection.execute("BEGIN")  # One snapshot for all the tables.
         run_format.check_version(connection, path)
         metadata = _metadata(connection)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from holograms.arrays import ComplexArray
 from labcs.errors import InputError
@@ -70,7 +70,7 @@ def record_from_row(row: tuple[Any, ...]) -> Record:
 def is_sqlite_file(path: Path) -> bool:
     """Asks SQLite itself: closing a plain handle would drop this process's locks on the file."""
     try:
-        connection = connect(path)
+        connection = connect_to_read(path)
     except sqlite3.Error:
         return False
     try:
@@ -81,13 +81,22 @@ def is_sqlite_file(path: Path) -> bool:
         connection.close()
 
 
-def connect(path: Path) -> sqlite3.Connection:
+def connect_to_read(path: Path) -> sqlite3.Connection:
+    """A reader tidies up after a writer that has gone, but must leave a live one's log alone.
+
+    SQLite's own locks do not ensure that: on POSIX the writer loses them as soon as anything in
+    its process, such as a backup in a callback, opens and closes the file.
+    """
+    return connect(path, "ro" if has_writer(path) else "rw")
+
+
+def connect(path: Path, mode: str = "rw") -> sqlite3.Connection:
     """Never creates the file, and reads a protected one. Transactions are begun explicitly."""
     # An empty authority, so that a Windows network path is not taken for a host name.
     uri = path.resolve().as_uri().removeprefix("file:")
     uri = uri if uri.startswith("///") else f"//{uri}"
     return sqlite3.connect(
-        f"file:{uri}?mode=rw",
+        f"file:{uri}?mode={mode}",
         uri=True,
         timeout=BUSY_TIMEOUT_S,
         isolation_level=None,
@@ -114,3 +123,15 @@ def sidecar(path: Path, suffix: str) -> Path:
 def writer_lock(path: Path) -> FileLock:
     """The operating system frees it when its holder dies, however that happens."""
     return FileLock(sidecar(path, "lock"), thread_local=False)
+
+
+def has_writer(path: Path) -> bool:
+    if sidecar(path, "lock").exists():
+        try:
+            with writer_lock(path).acquire(timeout=0):
+                pass
+        except Timeout:
+            return True
+        except OSError:  # A read-only folder.
+            pass
+    return False

@@ -1,6 +1,8 @@
 import os
 import shutil
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import numpy as np
@@ -71,6 +73,18 @@ def test_a_reader_that_never_lets_go_cannot_fail_the_run(path, monkeypatch):
     readers[0].close()
     assert (run.status, len(run.records)) == ("complete", 30)
     assert list(path.parent.iterdir()) == [path]
+
+
+def test_a_backup_from_a_callback_does_not_let_a_reader_take_the_log(path):
+    seen, code = [], "import sys, labcs; print(len(labcs.load_measurements(sys.argv[1])))"
+
+    def back_up_and_look(record):
+        if record.setting in (1, 3):
+            shutil.copy(path, path.with_name("backup"))
+            seen.append(int(subprocess.check_output([sys.executable, "-c", code, path])))
+
+    labcs.acquire(path, small_bench(), dim=2, measurements=5, on_record=back_up_and_look)
+    assert seen == [2, 4]
 
 
 def test_a_second_writer_in_the_same_program_is_refused(run, path):
