@@ -1,5 +1,6 @@
 """Lists of orbital angular momentum values l, always in ascending order."""
 
+import re
 from collections.abc import Iterable
 from numbers import Integral
 
@@ -34,6 +35,18 @@ def checked_modes(values: Iterable[float]) -> Modes:
     if len(set(modes)) != len(modes):
         repeated = next(ell for ell in modes if modes.count(ell) > 1)
         raise InputError(f"the mode l = {repeated} is listed twice")
+    return modes
+
+
+def parse_modes(text: str) -> list[int]:
+    """From a text such as "-2, 0, 2" or "-3..3"."""
+    modes: list[int] = []
+    for part in text.replace("\N{MINUS SIGN}", "-").replace(",", " ").split():
+        found = re.fullmatch(r"([-+]?\d{1,4})(?:\.\.([-+]?\d{1,4}))?", part)
+        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
+        if not 0 < len(span) <= MAX_DIMENSION:
+            raise InputError(f"{part!r} is not an l or a range such as -3..3")
+        modes += span
     return modes
 
 

@@ -1,6 +1,7 @@
 """`acquire`, `resume` and `certify`: taking runs."""
 
 from datetime import timedelta
+from math import prod
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from labcs.errors import InputError
 from labcs.files.loading import Loaded, load
 from labcs.files.run_file import Run, open_run
 from labcs.tomography.certify import certify
+from labcs.tomography.engine import check_size
 from labcs.tomography.result import Result
 from labcs.tomography.targets import TargetChoice
 
@@ -116,6 +118,12 @@ def _new_run(options: Options, kind: str, target: TargetChoice = None) -> Run:
     config, state = shared.chosen_bench(options), shared.chosen_state(options)
     plan = shared.chosen_plan(options, state, kind)
     plan.check_target(target)
+    if kind == "random" and not options.no_reconstruct:
+        try:
+            check_size(options.method, prod(plan.dimensions), plan.settings)
+        except InputError as error:
+            error.add_note("--no-reconstruct only measures")
+            raise
     with new_run(
         options.out, config, plan, calibration=options.calibration, state=state, notes=options.notes
     ) as acquisition:

@@ -1,7 +1,6 @@
 """Flags that several commands share, and what they mean."""
 
 import argparse
-import re
 from dataclasses import fields
 from math import isqrt
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from drivers.bench_file import BenchConfig, load_bench
 from holograms.arrays import ComplexArray
-from holograms.modes import MAX_DIMENSION
+from holograms.modes import parse_modes
 from labcs.acquisition.plans import PAPER_DIMENSION, PAPER_MEASUREMENTS, Plan, make_plan
 from labcs.errors import InputError
 from labcs.files.importers import ReadOptions, read_state
@@ -168,11 +167,7 @@ def chosen_reading(options: Options) -> ReadOptions:
 
 
 def _modes(text: str) -> list[int]:
-    modes: list[int] = []
-    for part in text.replace(",", " ").split():
-        found = re.fullmatch(r"([-+]?\d{1,4})(?:\.\.([-+]?\d{1,4}))?", part)
-        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
-        if not 0 < len(span) <= MAX_DIMENSION:
-            raise argparse.ArgumentTypeError(f"{part!r} is not an l or a range such as -3..3")
-        modes += span
-    return modes
+    try:
+        return parse_modes(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

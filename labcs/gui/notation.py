@@ -1,9 +1,7 @@
 """Numbers, modes and times as the window writes and reads them."""
 
-import re
-
 from drivers.errors import DeviceError
-from holograms.modes import MAX_DIMENSION, Modes
+from holograms.modes import Modes
 from labcs.errors import InputError, StorageError
 
 ELL = "\N{SCRIPT SMALL L}"  # A plain l would pass for a 1 or a ket's bar.
@@ -22,18 +20,6 @@ def modes_text(modes: Modes) -> str:
         return f"{signed(modes[0])} to {signed(modes[-1])}"
     shown = [signed(ell) for ell in modes]
     return ", ".join(shown if len(shown) <= 8 else [*shown[:3], "…", *shown[-3:]])
-
-
-def parse_modes(text: str) -> list[int] | None:
-    """From a text such as "-2, 0, 2" or "-3..3". None for a blank one."""
-    modes: list[int] = []
-    for part in text.replace(MINUS, "-").replace(",", " ").split():
-        found = re.fullmatch(r"([-+]?\d{1,4})(?:\.\.([-+]?\d{1,4}))?", part)
-        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else range(0)
-        if not 0 < len(span) <= MAX_DIMENSION:
-            raise InputError(f"{part!r} is not an l or a range such as -3..3")
-        modes += span
-    return modes or None
 
 
 def duration_text(seconds: float) -> str:

@@ -24,6 +24,7 @@ def assert_refused(labcs_command, line, cause):
     [
         ("--dim 0", "dimension"),
         ("--dim 100000", "dimension"),
+        ("--dim 40 --method paper", "--no-reconstruct"),
         ("--dim two", "--dim"),
         ("--seconds -1", "seconds"),
         ("--seconds nan", "seconds"),

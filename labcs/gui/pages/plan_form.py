@@ -3,12 +3,12 @@
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
 
-from holograms.modes import MAX_DIMENSION, modes_for_dimension
+from holograms.modes import MAX_DIMENSION, modes_for_dimension, parse_modes
 from labcs.acquisition import plans
 from labcs.acquisition.plans import Plan, chosen_modes, make_plan
 from labcs.errors import InputError
 from labcs.gui import theme
-from labcs.gui.notation import ELL, modes_text, parse_modes
+from labcs.gui.notation import ELL, modes_text
 from labcs.gui.plots.figures import METHOD_NAMES
 from labcs.gui.preferences import Preferences
 from labcs.gui.widgets import Line, choice, choose, real_number, row, tipped, whole_number
@@ -63,9 +63,9 @@ class PlanForm(QWidget):
         self._refresh()
 
     def modes(self) -> ModePair:
-        signal = parse_modes(self.signal_modes.text())
+        signal = parse_modes(self.signal_modes.text()) or None
         dimension = None if signal else self.dimension.value()
-        return chosen_modes(dimension, signal, parse_modes(self.idler_modes.text()))
+        return chosen_modes(dimension, signal, parse_modes(self.idler_modes.text()) or None)
 
     def plan(self) -> Plan:
         """Raises `InputError` while the form holds something that cannot be measured."""
