@@ -18,7 +18,8 @@ Job = Callable[[Sequence[Record], Sequence[Exclusion]], Result | None]
 
 _RECORDS_A_MESSAGE = 256  # Pickling holds the interpreter's lock, so each message stays short.
 _CHILD = (
-    "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:]; "
+    "import os, signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    "hasattr(os, 'nice') and os.nice(5); sys.path[:] = sys.argv[1:]; "
     f"from {__name__} import _serve; _serve()"
 )
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -75,8 +76,6 @@ def _send(pipe: IO[bytes], message: object) -> None:
 
 def _serve() -> None:
     """Runs until the parent closes the pipe, or dies."""
-    if hasattr(os, "nice"):
-        os.nice(5)
     requests, replies = sys.stdin.buffer, sys.stdout.buffer
     sys.stdout = sys.stderr
     records: list[Record] = []
