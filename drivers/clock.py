@@ -12,8 +12,11 @@ class Clock:
     def now_ns(self) -> int:
         return time.perf_counter_ns()
 
-    def sleep_until(self, deadline_ns: int, cancel: Event) -> None:
-        """Never returns early. Raises `CancelledError` once `cancel` is set."""
+    def sleep_until(self, deadline_ns: int, cancel: Event, worked_ns: int = 0) -> None:
+        """Never returns early. Raises `CancelledError` once `cancel` is set.
+
+        `worked_ns` of real time has already gone into this wait, unseen by a simulated clock.
+        """
         _sleep_until(deadline_ns, cancel)
 
 
@@ -27,10 +30,10 @@ class SimulatedClock(Clock):
     def now_ns(self) -> int:
         return self._now_ns
 
-    def sleep_until(self, deadline_ns: int, cancel: Event) -> None:
+    def sleep_until(self, deadline_ns: int, cancel: Event, worked_ns: int = 0) -> None:
         wait_ns = max(0, deadline_ns - self._now_ns)
         real_ns = round(wait_ns / self.speed) if self.speed else 0
-        _sleep_until(time.perf_counter_ns() + real_ns, cancel)
+        _sleep_until(time.perf_counter_ns() + real_ns - worked_ns, cancel)
         self._now_ns += wait_ns
 
 

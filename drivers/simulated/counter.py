@@ -1,5 +1,6 @@
 """A coincidence counter that looks at the simulated light."""
 
+import time
 from math import erf, sqrt, tau
 from threading import Event
 
@@ -39,12 +40,13 @@ class SimulatedCounter(Counter):
         self._index = index
 
     def count(self, seconds: float, cancel: Event) -> Reading:
-        started_ns = self._clock.now_ns()
+        started_ns, real_start_ns = self._clock.now_ns(), time.perf_counter_ns()
         rates_hz = self._rates_hz(self._shown)
         if stale := self._stale_fraction((started_ns - self._changed_ns) / 1e9, seconds):
             rates_hz += stale * (self._rates_hz(self._previous) - rates_hz)
         pairs, signal, idler = rates_hz * self._pump_power() * seconds
-        self._clock.sleep_until(started_ns + nanoseconds(seconds), cancel)
+        worked_ns = time.perf_counter_ns() - real_start_ns  # Real light needs no computing.
+        self._clock.sleep_until(started_ns + nanoseconds(seconds), cancel, worked_ns)
 
         dark, window_s = self._light.settings.dark_hz * seconds, self._window_ns / 1e9
         generator = self._generator(_COUNT_STREAM, self._index)
