@@ -37,14 +37,16 @@ class Loaded:
         return result.fidelity_to(self.run.true_state)
 
 
-def load(path: str | PathLike[str], options: ReadOptions | None = None) -> Loaded:
+def load(
+    path: str | PathLike[str], options: ReadOptions | None = None, *, allow_dark: bool = False
+) -> Loaded:
     path = Path(path)
     if path.is_file() and is_sqlite_file(path):
         run = open_run(path)
         idle = () if options in (None, ReadOptions()) else (_IDLE_OPTIONS_REMARK,)
         data = replace(run.measurements, remarks=(*run.measurements.remarks, *idle))
         return Loaded(path, data, run)
-    return Loaded(path, read_measurements(path, options), None)
+    return Loaded(path, read_measurements(path, options, allow_dark=allow_dark), None)
 
 
 def load_measurements(

@@ -50,7 +50,7 @@ def run_window(
     """
     if calibration is not None and config is None:
         raise InputError("a calibration needs a bench: add --simulate or --bench")
-    loaded = None if file is None else jobs.without_records(load(file))
+    loaded = None if file is None else jobs.without_records(load(file, allow_dark=True))
     # A demonstration or a screenshot neither follows nor changes the user's settings.
     remembering = demo_out is None and screenshot is None
     with opened_window(Preferences.of_user() if remembering else Preferences(None)) as window:

@@ -37,6 +37,14 @@ def draw(user, path):
     return review
 
 
+def test_a_file_of_zero_counts_opens_with_no_state(user, tmp_path):
+    path, review = write_data(tmp_path / "dark.npz", np.zeros((2, 2)), 20), user.window.review
+    review.open(path)
+    user.wait(lambda: review.main.figures.headline.text == "No state")
+    user.window.grab()
+    assert not user.notice
+
+
 def test_a_run_in_the_dark_draws_live_and_in_review(devices, user):
     user.connect("[simulation]\nmean_counts = 1e-9\ndark_hz = 0\n")
     watch, review, devices.hold_at = user.window.watch, user.window.review, 8

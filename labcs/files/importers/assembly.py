@@ -29,8 +29,6 @@ def assemble(
         raise InputError(f"{locate(int(fault[1]) - 1, fault[2])}: {fault[3]}") from None
     if not len(data):
         raise InputError("there are no measurements in the file")
-    if not data.counts.any():
-        raise InputError("every row, column counts: all counts are zero")
     remarks = [*remarks, *_about_accidentals(data, "seconds" in fields), *_about_singles(data)]
     return replace(data, remarks=tuple(dict.fromkeys(map(one_line, remarks))))
 
@@ -43,7 +41,7 @@ def _about_accidentals(data: Measurements, has_seconds: bool) -> Iterator[str]:
     elif not has_seconds:
         yield "The accidentals assume 1 s a setting, as no time is given."
     accidentals, counts = data.accidentals.sum(), data.counts.sum()
-    if accidentals > counts + 5 * math.sqrt(accidentals):
+    if counts and accidentals > counts + 5 * math.sqrt(accidentals):
         yield (
             f"The expected accidentals are {accidentals / counts:.3g} times the counts, which "
             "cannot be; check the units of the window, the singles and the time."

@@ -28,17 +28,20 @@ _JSON_OBJECT = re.compile(r"\s*(?://.*\n\s*){0,20}\{")
 
 
 def read_measurements(
-    path: str | os.PathLike[str], options: ReadOptions | None = None
+    path: str | os.PathLike[str], options: ReadOptions | None = None, *, allow_dark: bool = False
 ) -> Measurements:
     """Read a table, an npz, HDF5 or MATLAB file, or a Quantum-Tomography data file.
 
     The result's `remarks` say how the file was understood. Raises `InputError`, with one line
-    that starts with the file's name.
+    that starts with the file's name. `allow_dark` lets through a file whose counts are all zero.
     """
     path, options = Path(path), options or ReadOptions()
     # Values that are not finite are refused by row and column, so numpy need not warn of them.
     with naming_the_file(path), np.errstate(all="ignore"):
-        return _read(path, options)
+        data = _read(path, options)
+        if not (allow_dark or data.counts.any()):
+            raise InputError("every row, column counts: all counts are zero")
+    return data
 
 
 def read_state(path: str | os.PathLike[str]) -> ComplexArray:

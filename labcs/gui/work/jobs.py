@@ -72,7 +72,9 @@ def analyse(
     source: Path | Loaded, fitting: Fitting, reading: ReadOptions | None = None
 ) -> Iterator[Analysis]:
     """The data at once, then the state, then its intervals."""
-    loaded = without_records(load(source, reading) if isinstance(source, Path) else source)
+    if isinstance(source, Path):
+        source = load(source, reading, allow_dark=True)
+    loaded = without_records(source)
     certificate = None
     with suppress(InputError):  # Most files are not certifications.
         certificate = certify(loaded.data)
