@@ -48,14 +48,16 @@ def mean_coupling(modes: Modes, geometry: HalfGeometry) -> RealArray:
     """Each mode's mean coupling through ideal, passive masks that project on random kets."""
     highest_l = max(abs(ell) for ell in modes)
     radius_px = np.linspace(0, radius_in_waists(highest_l, 1e-4), 40) * geometry.waist_px
-    azimuth = np.linspace(0, tau, 6 * highest_l + 1, endpoint=False)[:, None]
+    # A coarser grid would miss the peaks, and overstate the coupling by several percent.
+    azimuth = np.linspace(0, tau, 16 * highest_l + 9, endpoint=False)[:, None]
     fields = np.array(
         [_radial(ell, radius_px, geometry.waist_px) * np.exp(1j * ell * azimuth) for ell in modes]
     )
     masks = (fields / _radial(0, radius_px, geometry.fibre_waist_px)).reshape(len(modes), -1)
     generator = np.random.default_rng(0)  # A fixed quadrature rule, not a source of noise.
     kets = generator.standard_normal((2048, 2 * len(modes))).view(complex)
-    peaks = [np.abs(batch @ masks).max(axis=1) for batch in np.split(kets, 32)]
+    masks, batches = masks.astype(np.complex64), np.split(kets.astype(np.complex64), 32)
+    peaks = [np.abs(batch @ masks).max(axis=1) for batch in batches]
     return (np.abs(kets / np.concatenate(peaks)[:, None]) ** 2).mean(axis=0)
 
 

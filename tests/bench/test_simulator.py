@@ -65,9 +65,9 @@ def test_noise_is_mixed_into_the_source_as_defined():
 @pytest.mark.parametrize("encoding", ["bolduc", "arrizon"])
 def test_the_brightness_is_the_mean_count_of_a_random_setting(encoding):
     with open_bench({"encoding": encoding}, mean_counts=2000) as bench:
-        frames = (bench.slm.compose(*random_kets(0, k, (3, 3))) for k in range(1000))
+        frames = (bench.slm.compose(*random_kets(0, k, (3, 3))) for k in range(2500))
         counts = [expose(bench, frame).coincidences for frame in frames]
-    assert np.mean(counts) == pytest.approx(2000, rel=0.1)
+    assert np.mean(counts) == pytest.approx(2000, rel=0.05)
 
 
 def test_an_uncorrelated_pair_counts_poisson_accidentals():
