@@ -34,7 +34,7 @@ def displayed_projections(slm_table, dimension, setting=0):
 def test_full_hd_holograms_project_on_the_recorded_kets(encoding):
     table = {"width_px": 1920, "height_px": 1080, "encoding": encoding}
     for ket_overlap, efficiency_ratio in displayed_projections(table, 17):
-        assert ket_overlap > 0.999
+        assert ket_overlap > 0.9999
         assert efficiency_ratio == pytest.approx(1, abs=0.01)
 
 
