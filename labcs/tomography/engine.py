@@ -51,7 +51,7 @@ def reconstruct(
 
     method: "auto" lets the data choose the model; "paper" is Tonolini et al.'s thresholding, set
         by `paper`; "mle" is Poisson maximum likelihood, of full rank unless `rank` is given.
-    target: what the fidelity is quoted against: "default", "nearest", a ket or a `Target`. None
+    target: what the fidelity is quoted against: "default", "nearest" or a ket. None
         takes the data's own target if they have one. No estimator sees it.
     intervals: add 95 % intervals and standard errors, resampled from `seed` on `executor`. They
         always come from the "auto" estimator.
