@@ -1,5 +1,7 @@
 """The Connect, Align and Calibrate pages."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPointF, Qt
@@ -173,6 +175,20 @@ def test_calibrating_saving_and_loading(devices, user):
     user.give_file(user.folder / "cal.toml")
     user.wait(lambda: "cal.toml" in window.calibrations.description)
     assert in_use(user) == found
+
+
+def test_a_nudge_keeps_the_fibre_waist_that_overruled_the_calibration(user):
+    user.connect("[slm.idler]\nfibre_waist_px = 35\n")
+    made = user.window.link.status.calibration
+    earlier = made.alignment.changed(idler=replace(made.alignment.idler, fibre_waist_px=50))
+    (user.folder / "cal.toml").write_text(made.changed(alignment=earlier).text)
+    user.click(user.window.connect_page.load_button)
+    user.give_file(user.folder / "cal.toml")
+    user.wait(lambda: "cal.toml" in user.window.calibrations.description)
+
+    user.type(user.window.align.arms["signal"].fields["centre_y_px"], 81)
+    assert in_use(user).signal.centre_y_px == 81
+    assert user.window.link.operator._bench.alignment.idler.fibre_waist_px == 35
 
 
 def test_a_bench_that_cannot_be_opened_says_why(user):

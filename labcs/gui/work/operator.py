@@ -89,9 +89,9 @@ class Operator:
         return self._source
 
     def use_calibration(self, calibration: Calibration, origin: str) -> None:
-        self._shown = None
-        apply_calibration(self._ready(), calibration)
-        self._calibration = self._scanned = calibration
+        bench, self._shown = self._ready(), None
+        apply_calibration(bench, calibration)  # The bench file may overrule some of it.
+        self._calibration = self._scanned = calibration.changed(alignment=bench.alignment)
         self._origin = origin
 
     def restore(self, alignment: Alignment, calibration: Calibration | None, origin: str) -> None:
