@@ -32,7 +32,10 @@ class Routine:
     title: str
     description: str
     run: Callable[[Probe], RoutineResult]
-    usual_exposures: int | None  # None: one for each pair of modes
+    usual_exposures: int | None  # None: it depends on the modes
+
+    def expected_exposures(self, mode_pairs: int) -> int:
+        return self.usual_exposures or mode_pairs + 1  # The last checks that the light lasted.
 
 
 ROUTINES = {
@@ -88,9 +91,7 @@ def calibrate(
     if not (isfinite(seconds) and seconds > 0):
         raise InputError(f"the exposure must be a positive number of seconds, not {seconds}")
     mode_pairs = prod(len(modes) for modes in slm.modes.values())
-    waiting = {
-        name: ROUTINES[name].usual_exposures or mode_pairs + 1 for name in _in_order(routines)
-    }
+    waiting = {name: ROUTINES[name].expected_exposures(mode_pairs) for name in _in_order(routines)}
     results: dict[str, RoutineResult] = {}
     warnings: list[str] = []
 

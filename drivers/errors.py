@@ -8,6 +8,7 @@ __all__ = [
     "DisplayLostError",
     "InputError",
     "TransientDeviceError",
+    "one_line",
 ]
 
 
@@ -33,3 +34,8 @@ class CancelledError(Exception):
 
 class DisplayLostError(DeviceError):
     """The hologram is no longer on the panel. A run pauses until it can be shown again."""
+
+
+def one_line(error: BaseException) -> str:
+    """A library's error as part of a message."""
+    return " ".join(str(error).split()) or type(error).__name__

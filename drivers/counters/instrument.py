@@ -99,11 +99,6 @@ def wait(seconds: float, cancel: Event) -> None:
     raise_if_cancelled(cancel)
 
 
-def one_line(error: BaseException) -> str:
-    """A library's error as part of a message."""
-    return " ".join(str(error).split()) or type(error).__name__
-
-
 def check_plausible(coincidences: int, singles_signal: int, singles_idler: int) -> None:
     """Catch gross corruption in a protocol that has no checksum."""
     if coincidences > singles_signal + singles_idler:

@@ -12,10 +12,9 @@ from pydantic import Field
 from drivers.counters.instrument import (
     BadReplyError,
     InstrumentSettings,
-    one_line,
     raise_if_cancelled,
 )
-from drivers.errors import DeviceError
+from drivers.errors import DeviceError, one_line
 
 _POLL_S = 0.02
 _WINDOWS_BUFFER_BYTES = 1 << 22  # the default of 4 kB is a few milliseconds of timestamps

@@ -16,10 +16,9 @@ from drivers.counters.instrument import (
     InstrumentCounter,
     InstrumentSettings,
     delay_grid_ns,
-    one_line,
     raise_if_cancelled,
 )
-from drivers.errors import CancelledError, DeviceError
+from drivers.errors import CancelledError, DeviceError, one_line
 
 _POLL_MS = 50
 

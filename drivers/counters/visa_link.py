@@ -10,8 +10,8 @@ import pyvisa
 from pydantic import Field
 from pyvisa.constants import StatusCode
 
-from drivers.counters.instrument import BadReplyError, InstrumentSettings, one_line
-from drivers.errors import DeviceError
+from drivers.counters.instrument import BadReplyError, InstrumentSettings
+from drivers.errors import DeviceError, one_line
 
 _SILENCE_MS = 50
 

@@ -11,10 +11,9 @@ import numpy as np
 from drivers.bench_file import load_bench
 from drivers.clock import Clock
 from drivers.counters.base import CounterSettings
-from drivers.counters.instrument import one_line
 from drivers.counters.registry import counter_class
 from drivers.doctor.finding import Finding
-from drivers.errors import DeviceError, InputError
+from drivers.errors import DeviceError, InputError, one_line
 from drivers.exposure import count_with_retries
 from drivers.slm.panels import VENDOR_SOFTWARE, open_panel
 from drivers.slm.settings import ARMS, SlmSettings

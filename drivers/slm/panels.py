@@ -8,8 +8,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from drivers.counters.instrument import one_line
-from drivers.errors import DeviceError, InputError
+from drivers.errors import DeviceError, InputError, one_line
 from drivers.plugins import driver_class
 from drivers.settings import suggestion
 from drivers.slm.flatness import read_flatness_rad

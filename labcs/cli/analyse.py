@@ -54,14 +54,6 @@ def fitted(loaded: Loaded, **arguments: Any) -> Result:
         return reconstruct(loaded.data, progress=progress, **arguments)
 
 
-def about_source(loaded: Loaded, result: Result) -> dict[str, Any]:
-    """What a result's summary cannot know: where its data came from."""
-    about: dict[str, Any] = {"simulated": loaded.simulated}
-    if (fidelity := loaded.fidelity_to_truth(result)) is not None:
-        about["fidelity_to_truth"] = fidelity
-    return about
-
-
 def draw_report(
     loaded: Loaded, result: Result, path: Path, title: str | None = None, *, overwrite: bool = False
 ) -> None:
@@ -102,7 +94,7 @@ def _reconstruct(options: Options, console: Console) -> None:
     if options.out is not None:
         _check_output(options, RESULT_SUFFIXES)
     loaded, result = _load_and_fit(options)
-    about = about_source(loaded, result)
+    about = loaded.about_source(result)
     summary = result.summary() | about
     if options.out is not None:
         export_result(result, options.out, extra=about, overwrite=options.overwrite)

@@ -10,7 +10,7 @@ from labcs.acquisition.loop import Acquisition
 from labcs.acquisition.opening import continued_run, new_run
 from labcs.acquisition.runs import BenchDiffersError, stored_plan
 from labcs.cli import options as shared
-from labcs.cli.analyse import about_source, add_method, fitted
+from labcs.cli.analyse import add_method, fitted
 from labcs.cli.console import Console, note, progress_bar
 from labcs.cli.options import Commands, Options, Parser
 from labcs.cli.summaries import certificate_lines, result_lines
@@ -168,7 +168,7 @@ def _conclude(run: Run, options: Options, console: Console, target: TargetChoice
     result = fitted(
         loaded, method=options.method, target=target, intervals=not options.no_intervals
     )
-    summary = about | result.summary() | about_source(loaded, result)
+    summary = about | result.summary() | loaded.about_source(result)
     console.result(summary, result_lines(summary))
 
 

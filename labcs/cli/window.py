@@ -13,7 +13,7 @@ from drivers.simulated.source import Source
 from drivers.slm.monitor_process import has_display
 from labcs.acquisition.opening import new_run, optional_calibration
 from labcs.cli import options as shared
-from labcs.cli.analyse import about_source, draw_report, fitted
+from labcs.cli.analyse import draw_report, fitted
 from labcs.cli.console import Console, note
 from labcs.cli.measure import carry_out
 from labcs.cli.options import Commands, Options, Parser
@@ -70,7 +70,7 @@ def _demo(options: Options, console: Console) -> int:
         loaded = Loaded.from_run(carry_out(acquisition))
     result = fitted(loaded, intervals=True)
     draw_report(loaded, result, out.with_suffix(".png"))
-    summary = result.summary() | about_source(loaded, result)
+    summary = result.summary() | loaded.about_source(result)
     console.result(summary, result_lines(summary))
     return 0
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from labcs.files.importers import ReadOptions, read_measurements
 from labcs.files.run_file import SIMULATED_REMARK, Run, open_run
@@ -35,6 +36,13 @@ class Loaded:
         if self.run is None or self.run.true_state is None:
             return None
         return result.fidelity_to(self.run.true_state)
+
+    def about_source(self, result: Result) -> dict[str, Any]:
+        """What a result's summary cannot know: where its data came from."""
+        about: dict[str, Any] = {"simulated": self.simulated}
+        if (fidelity := self.fidelity_to_truth(result)) is not None:
+            about["fidelity_to_truth"] = fidelity
+        return about
 
 
 def load(

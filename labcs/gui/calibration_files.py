@@ -8,11 +8,12 @@ from PySide6.QtWidgets import QWidget
 
 from calibration.file import read_calibration
 from drivers.slm.settings import Alignment
-from labcs.gui.dialogs import Action, ask
+from labcs.gui.dialogs import ask
 from labcs.gui.file_dialogs import Files
 from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
 from labcs.gui.work.link import BenchLink
+from labcs.gui.work.mailbox import Action
 from labcs.gui.work.operator import BY_HAND, BY_ROUTINES
 
 _KIND = "Calibrations"

@@ -1,14 +1,13 @@
 """Questions and the notice bar. Neither stops the event loop."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QFrame, QMessageBox, QSizePolicy, QWidget
 
 from labcs.gui import theme
 from labcs.gui.widgets import Label, button, row
-
-Action = Callable[[], object]
+from labcs.gui.work.mailbox import Action
 
 _MOST_CHARACTERS, _MOST_NOTICES = 400, 3
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QMainWindow, QTabWidget
 
 from labcs.errors import InputError
 from labcs.gui.calibration_files import CalibrationFiles
-from labcs.gui.dialogs import Action, NoticeBar, ask
+from labcs.gui.dialogs import NoticeBar, ask
 from labcs.gui.file_dialogs import Files
 from labcs.gui.menus import add_menus
 from labcs.gui.notation import error_text, sentence
@@ -24,7 +24,7 @@ from labcs.gui.widgets import Label, SimulatedBadge, column, holding
 from labcs.gui.work.errand import Errand
 from labcs.gui.work.jobs import Analysis
 from labcs.gui.work.link import BenchLink
-from labcs.gui.work.mailbox import LogForwarder, Mailbox
+from labcs.gui.work.mailbox import Action, LogForwarder, Mailbox
 from labcs.gui.work.runner import Runner
 
 USUAL_SIZE = QSize(1366, 768)

@@ -8,7 +8,7 @@ from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QAbstractButton, QMenu, QMessageBox
 
-from labcs.gui.dialogs import Action
+from labcs.gui.work.mailbox import Action
 
 if TYPE_CHECKING:
     from labcs.gui.main_window import MainWindow

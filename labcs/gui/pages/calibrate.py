@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from html import escape
 from itertools import cycle
+from math import prod
 
 import numpy as np
 from PySide6.QtCore import Qt
@@ -116,12 +117,12 @@ class CalibratePage(QWidget):
         if (status := self._link.status) is None:
             return ""
         try:
-            pairs = np.prod([len(modes) for modes in self._modes()])
+            pairs = prod(len(modes) for modes in self._modes())
         except InputError:
             return ""
-        exposures = sum(ROUTINES[name].usual_exposures or pairs for name in self._chosen())
+        exposures = sum(ROUTINES[name].expected_exposures(pairs) for name in self._chosen())
         seconds = exposures * (self.exposure.value() + status.calibration.alignment.settle_s)
-        return f"About {duration_text(float(seconds))} of bench time"
+        return f"About {duration_text(seconds)} of bench time"
 
     def _show_progress(self, name: str, done: int, total: int) -> None:
         self.progress.setRange(0, total)

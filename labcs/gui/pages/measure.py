@@ -13,7 +13,7 @@ from labcs.errors import InputError
 from labcs.files.run_file import Run
 from labcs.gui import theme
 from labcs.gui.calibration_files import CalibrationFiles
-from labcs.gui.dialogs import Action, ask
+from labcs.gui.dialogs import ask
 from labcs.gui.file_dialogs import Files
 from labcs.gui.notation import TIMES, duration_text, sentence, settings_text
 from labcs.gui.pages.plan_form import KIND_NAMES, PlanForm
@@ -22,6 +22,7 @@ from labcs.gui.widgets import Label, TextBox, button, column, row, tipped, whole
 from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
 from labcs.gui.work.link import BenchLink
+from labcs.gui.work.mailbox import Action
 from labcs.gui.work.runner import Runner
 
 _SUFFIX = ".labcs"

@@ -49,12 +49,6 @@ class Analysis:
         run = self.loaded.run
         return self.certificate is not None or bool(run and run.plan.get("kind") != "random")
 
-    @property
-    def about_source(self) -> dict[str, Any]:
-        truth = (self.summary or {}).get("fidelity_to_truth")
-        known = {} if truth is None else {"fidelity_to_truth": truth}
-        return {"simulated": self.loaded.simulated, **known}
-
 
 class Steps:
     """A job for a `FitProcess` that answers each request with a generator's next value."""
@@ -91,7 +85,7 @@ def analyse(
         except InputError as error:
             yield replace(analysis, problem=str(error), complete=True)
             return
-        summary = result.summary() | {"fidelity_to_truth": loaded.fidelity_to_truth(result)}
+        summary = result.summary() | loaded.about_source(result)
         estimate = Estimate.of(result)
         yield replace(
             analysis, result=result, estimate=estimate, summary=summary, complete=intervals
@@ -118,7 +112,8 @@ def save_data(analysis: Analysis, path: Path) -> Iterator[Path]:
 
 def save_result(analysis: Analysis, path: Path) -> Iterator[Path]:
     assert analysis.result is not None
-    export_result(analysis.result, path, extra=analysis.about_source, overwrite=True)
+    about = analysis.loaded.about_source(analysis.result)
+    export_result(analysis.result, path, extra=about, overwrite=True)
     yield path
 
 
@@ -127,7 +122,7 @@ def save_report(analysis: Analysis, path: Path, overwrite: bool = True) -> Itera
 
     assert analysis.result is not None
     title, notes = analysis.loaded.path.name, analysis.loaded.notes
-    about = analysis.about_source
+    about = analysis.loaded.about_source(analysis.result)
     write_report(analysis.result, path, title=title, notes=notes, overwrite=overwrite, **about)
     yield path
 

@@ -1,6 +1,6 @@
 """The GUI thread's handle on the bench: requests go out, and signals come back."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from threading import Event
 
@@ -13,10 +13,8 @@ from drivers.simulated.source import Source
 from drivers.slm.settings import Alignment
 from holograms.arrays import IntArray
 from labcs.gui.work.bench_thread import BenchThread
-from labcs.gui.work.mailbox import Mailbox
+from labcs.gui.work.mailbox import Action, Mailbox
 from labcs.gui.work.operator import BenchStatus, ModePair, Operator, Projection
-
-Action = Callable[[], object]
 
 # An exposure this short is left to finish, so that the readouts stay alive during a drag.
 _SHORT_EXPOSURE_S = 0.5

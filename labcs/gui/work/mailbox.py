@@ -9,6 +9,8 @@ from typing import Any
 
 from PySide6.QtCore import QObject, QTimer
 
+Action = Callable[[], object]
+
 _TICK_MS = 25
 _REST_S = 0.2  # between two deliveries on one topic
 
@@ -19,8 +21,8 @@ class Mailbox(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._lock = Lock()
-        self._events: list[Callable[[], object]] = []
-        self._latest: dict[str, Callable[[], object]] = {}
+        self._events: list[Action] = []
+        self._latest: dict[str, Action] = {}
         self._delivered_s: dict[str, float] = {}
         self._timer = QTimer(self, interval=_TICK_MS)
         self._timer.timeout.connect(self._deliver)
@@ -47,11 +49,11 @@ class Mailbox(QObject):
         if (call := self._next_topic()) is not None:
             call()
 
-    def _next_event(self) -> Callable[[], object] | None:
+    def _next_event(self) -> Action | None:
         with self._lock:
             return self._events.pop(0) if self._events else None
 
-    def _next_topic(self) -> Callable[[], object] | None:
+    def _next_topic(self) -> Action | None:
         with self._lock:
             if self._events or not self._latest:
                 return None
