@@ -10,7 +10,7 @@ from drivers.bench_file import BenchConfig
 
 
 def small_bench(slm=None, **simulation):
-    """A small panel, which is several times quicker."""
+    """A small panel, which is several times quicker. Its default waist is 22.2 px."""
     slm = {"width_px": 400, "height_px": 200} | (slm or {})
     return BenchConfig.checked({"slm": slm, "simulation": simulation})
 

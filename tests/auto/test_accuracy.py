@@ -7,6 +7,7 @@ import pytest
 
 import labcs
 from benchmarks.states import experiment, maximally_entangled
+from tests.known_figures import SMALL_DATA_SETS
 from tests.tomography.synthetic import (
     born,
     down_conversion_ket,
@@ -137,16 +138,7 @@ def test_overcomplete_data_agree_with_plain_maximum_likelihood():
     assert labcs.reconstruct(data).fidelity_to(labcs.reconstruct(data, method="mle").state) > 0.995
 
 
-@pytest.mark.parametrize(
-    ("name", "fidelity", "purity"),
-    [
-        ("james2001", 0.960, 0.932),
-        ("altepeter2005", 0.943, 0.911),
-        ("kwiat-four-detectors", 0.797, 0.738),
-        ("oliveira", 0.996, 0.994),
-        ("lg-modes-16x1", 0.858, 0.836),
-    ],
-)
+@pytest.mark.parametrize(("name", "fidelity", "purity"), SMALL_DATA_SETS)
 def test_small_measured_sets_give_the_full_fits_figures(shared_data, name, fidelity, purity):
     result = labcs.reconstruct(measured(shared_data / f"{name}.npz"))
     assert result.sufficient

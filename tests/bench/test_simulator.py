@@ -4,21 +4,19 @@ import numpy as np
 import pytest
 
 from drivers.bench import Bench
-from drivers.bench_file import BenchConfig
 from drivers.errors import InputError
 from drivers.exposure import count_settled
 from drivers.simulated.source import Source
 from holograms.kets import basis_ket, random_kets
 from holograms.modes import modes_for_dimension
+from tests.acquisition.support import small_bench
 from tests.holograms.propagation import fibre_amplitudes
 
 MODES = modes_for_dimension(3)
 
 
 def open_bench(slm=None, modes=MODES, seed=0, source=None, **simulation):
-    slm = {"width_px": 400, "height_px": 200} | (slm or {})
-    config = BenchConfig.checked({"slm": slm, "simulation": simulation})
-    return Bench(config, modes, modes, seed=seed, source=source)
+    return Bench(small_bench(slm, **simulation), modes, modes, seed=seed, source=source)
 
 
 def pair(bench, l_signal, l_idler):

@@ -8,16 +8,10 @@ import numpy as np
 
 from calibration.routines import calibrate
 from drivers.bench import Bench
-from drivers.bench_file import BenchConfig
 from drivers.counters.base import Counter, CounterSettings, Reading
 from holograms.modes import modes_for_dimension
+from tests.acquisition.support import small_bench
 from tests.holograms.propagation import laguerre_gauss
-
-
-def small_config(slm=None, **simulation):
-    """The default waist on this panel is 22.2 px."""
-    slm = {"width_px": 400, "height_px": 200} | (slm or {})
-    return BenchConfig.checked({"slm": slm, "simulation": simulation})
 
 
 def shifted(alignment, signal=None, idler=None, **values):
@@ -37,7 +31,7 @@ def shifted(alignment, signal=None, idler=None, **values):
 @contextmanager
 def hiding(errors=None, *, dim=5, slm=None, source=None, **simulation):
     """A simulated bench that needs the bench file's alignment, `shifted` by `errors`."""
-    config, modes = small_config(slm, misalign_seed=0, **simulation), modes_for_dimension(dim)
+    config, modes = small_bench(slm, misalign_seed=0, **simulation), modes_for_dimension(dim)
     with patch("drivers.simulated.light.misaligned", lambda at, _: shifted(at, **errors or {})):
         bench = Bench(config, modes, modes, source=source)
     with bench:

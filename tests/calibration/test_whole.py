@@ -13,7 +13,8 @@ from calibration.routines import ROUTINES
 from drivers.simulated.misalignment import misaligned
 from drivers.slm.settings import ARMS
 from labcs.cli import main
-from tests.calibration.rigs import hiding, run, small_config
+from tests.acquisition.support import small_bench
+from tests.calibration.rigs import hiding, run
 
 
 @pytest.fixture
@@ -33,7 +34,7 @@ def command(tmp_path, monkeypatch, capsys):
 
 
 def test_calibrating_restores_the_fidelity_that_misalignment_took(tmp_path):
-    bench, path = small_config(misalign_seed=21), tmp_path / "cal.toml"
+    bench, path = small_bench(misalign_seed=21), tmp_path / "cal.toml"
     found = labcs.calibrate(path, bench, dim=7)
 
     def fidelity(name, calibration):
@@ -123,6 +124,6 @@ def test_no_light_is_a_hardware_fault_and_writes_nothing(command, tmp_path):
 def test_an_existing_file_is_refused_before_the_first_exposure(tmp_path):
     (path := tmp_path / "cal.toml").write_text("precious")
     with pytest.raises(labcs.InputError, match="already exists"):
-        labcs.calibrate(path, small_config(), dim=3, progress=lambda *_: pytest.fail("it counted"))
-    found = labcs.calibrate(path, small_config(), dim=3, routines=["grey"], overwrite=True)
+        labcs.calibrate(path, small_bench(), dim=3, progress=lambda *_: pytest.fail("it counted"))
+    found = labcs.calibrate(path, small_bench(), dim=3, routines=["grey"], overwrite=True)
     assert read_calibration(path) == found

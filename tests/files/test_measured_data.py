@@ -7,6 +7,7 @@ import pytest
 
 from labcs.cli import main
 from tests.files.samples import loaded
+from tests.known_figures import SMALL_DATA_SETS
 
 
 def figures(capsys, path, *flags):
@@ -15,16 +16,7 @@ def figures(capsys, path, *flags):
     return json.loads(capsys.readouterr().out)
 
 
-@pytest.mark.parametrize(
-    ("name", "fidelity", "purity"),
-    [
-        ("james2001", 0.960, 0.932),
-        ("altepeter2005", 0.943, 0.911),
-        ("kwiat-four-detectors", 0.797, 0.738),
-        ("oliveira", 0.996, 0.994),
-        ("lg-modes-16x1", 0.858, 0.836),
-    ],
-)
+@pytest.mark.parametrize(("name", "fidelity", "purity"), SMALL_DATA_SETS)
 def test_an_exported_table_gives_the_known_figures(
     shared_data, tmp_path, capsys, name, fidelity, purity
 ):

@@ -9,11 +9,7 @@ from labcs.gui.pages.reading_options import ReadingOptionsDialog
 from labcs.gui.plots.figures import INSUFFICIENT
 from labcs.gui.work import jobs
 from labcs.gui.work.jobs import Fitting
-
-
-def random_kets(rng, rows, size):
-    kets = rng.standard_normal((rows, 2 * size)).view(complex)
-    return kets / np.linalg.norm(kets, axis=1, keepdims=True)
+from tests.tomography.synthetic import random_kets
 
 
 def write_data(path, amplitudes, rows):

@@ -3,6 +3,7 @@ import pytest
 
 from labcs.errors import InputError
 from labcs.tomography.engine import reconstruct
+from tests.known_figures import SMALL_DATA_SETS
 from tests.tomography.synthetic import (
     born,
     counted,
@@ -17,14 +18,7 @@ from tests.tomography.synthetic import (
 
 @pytest.mark.parametrize(
     ("name", "fidelity", "purity"),
-    [
-        ("james2001", 0.960, 0.932),
-        ("altepeter2005", 0.943, 0.911),
-        ("kwiat-four-detectors", 0.797, 0.738),
-        ("oliveira", 0.996, 0.994),
-        ("lg-modes-16x1", 0.858, 0.836),
-        ("palmieri-slm-6x6", 0.839, 0.732),
-    ],
+    [*SMALL_DATA_SETS, ("palmieri-slm-6x6", 0.839, 0.732)],
 )
 def test_measured_data_give_the_reference_figures(shared_data, name, fidelity, purity):
     result = reconstruct(measured(shared_data / f"{name}.npz"), method="mle")
