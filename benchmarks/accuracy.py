@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 
 import labcs
-from benchmarks.states import NOISES, SOURCES, Overlap, experiment, maximally_entangled
+from benchmarks.states import NOISES, SOURCES, experiment, maximally_entangled
 from benchmarks.tables import print_header, print_row
 from labcs.tomography.auto import fit_auto
+from labcs.tomography.targets import Target
 
 DIMENSION = 17
 GOALS = (
@@ -25,7 +26,7 @@ COLUMNS = ("Median fidelity", "Lowest", "Sufficient", "True F to target", "Repor
 
 
 def study(state: str, settings: int, seeds: int, noise: str = "Poisson") -> list[str]:
-    target = Overlap(maximally_entangled(DIMENSION))
+    target = Target("flat", maximally_entangled(DIMENSION))
     rows = []
     for seed in range(seeds):
         source, data = experiment(state, DIMENSION, settings, seed, noise)
@@ -57,42 +58,31 @@ def simulated(seeds: int, other_seeds: int) -> None:
             print_row(state, noise, *study(state, 2506, other_seeds, noise))
 
 
-def measured(folder: Path, seeds: int) -> None:
+def measured(folder: Path) -> None:
     columns = "File", "Rows", "auto", "Maximum likelihood", "95 % interval", "Sufficient"
     print_header("Measured data, F to the file's target", *columns)
     for path in sorted(folder.glob("*.npz")):
         data = labcs.load_measurements(path)
+        if data.target is None:
+            continue
         result = labcs.reconstruct(data, intervals=True)
         full = labcs.reconstruct(data, method="mle").fidelity
-        interval = "{:.3f} to {:.3f}".format(*result.fidelity_interval)
-        figures = f"{result.fidelity:.3f}", f"{full:.3f}", interval
+        span = result.figures["fidelity"].interval
+        interval = "{:.4f} to {:.4f}".format(*span) if span else "none"
+        figures = f"{result.fidelity:.4f}", f"{full:.4f}", interval
         print_row(path.name, len(data), *figures, "yes" if result.sufficient else "no")
-        for rows in (2506, 1200, 900) if len(data) > 2506 else ():
-            print_row(path.name, f"{rows} at random", *random_rows(data, rows, full, seeds))
-
-
-def random_rows(data: labcs.Measurements, rows: int, full: float, seeds: int) -> list[str]:
-    draws = (np.random.default_rng(seed).permutation(len(data))[:rows] for seed in range(seeds))
-    results = [labcs.reconstruct(data.subset(draw), intervals=True) for draw in draws]
-    values = [result.fidelity for result in results]
-    intervals = [result.fidelity_interval for result in results if result.sufficient]
-    return [
-        f"{np.median(values):.3f} ({min(values):.3f} to {max(values):.3f})",
-        "",
-        f"{sum(low <= full <= high for low, high in intervals)} hold {full:.3f}",
-        f"{len(intervals)} of {seeds}",
-    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10, help="for the states with a goal")
     parser.add_argument("--other-seeds", type=int, default=5, help="for other states and noise")
-    parser.add_argument("--data", type=Path, help="a folder of measured .npz files with targets")
+    parser.add_argument("--data", type=Path, help="use this folder's measured .npz files instead")
     arguments = parser.parse_args()
-    simulated(arguments.seeds, arguments.other_seeds)
     if arguments.data:
-        measured(arguments.data, arguments.seeds)
+        measured(arguments.data)
+    else:
+        simulated(arguments.seeds, arguments.other_seeds)
 
 
 if __name__ == "__main__":

@@ -60,6 +60,24 @@ def convex_least_squares(data: Measurements) -> State:
     return State.from_dense(np.asarray(rho.value), data.dimensions)
 
 
+def root_approach(data: Measurements) -> State:
+    """The root-tomography package, with Poisson statistics and its own choice of rank.
+
+    It does not fit the rate, so it is given the one that makes the mean probability 1 / D.
+    """
+    from root_tomography.entity import State as RootState
+    from root_tomography.estimator import reconstruct_state
+    from root_tomography.experiment import Experiment
+
+    kets, size = _joint_kets(data), data.joint_dimension
+    experiment = Experiment(size, RootState, "poisson").set_data(
+        proto=kets[:, :, None] * kets[:, None, :].conj(),
+        nshots=np.full(len(data), size * data.counts.mean()),
+        clicks=data.counts[:, None],
+    )
+    return State.from_dense(reconstruct_state(experiment).dm, data.dimensions)
+
+
 def _joint_kets(data: Measurements) -> ComplexArray:
     return (data.signal[:, :, None] * data.idler[:, None, :]).reshape(len(data), -1)
 

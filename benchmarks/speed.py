@@ -13,10 +13,11 @@ from typing import TypeVar
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.baselines import accelerated_projected_gradient, convex_least_squares
-from benchmarks.states import Overlap, experiment, maximally_entangled
+from benchmarks.baselines import accelerated_projected_gradient, convex_least_squares, root_approach
+from benchmarks.states import experiment
 from benchmarks.tables import print_header, print_row
-from labcs.tomography.auto import LiveEstimator, estimate_uncertainty, fit_auto
+from labcs.tomography.auto import LiveEstimator, fit_auto
+from labcs.tomography.engine import reconstruct
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.state import State
 
@@ -51,21 +52,25 @@ def point_estimates(seeds: int) -> None:
     )
     name = "Accelerated projected gradient, 100 steps"
     compare(name, accelerated_projected_gradient, 17, 2506, seeds)
-    for dimension, settings in (5, 300), (7, 600):
-        if find_spec("cvxpy"):
-            compare("CVXPY with SCS", convex_least_squares, dimension, settings, seeds)
-        else:
-            print_row("CVXPY is not installed", dimension, settings, *"-----")
+    for package, name, baseline, sizes in (
+        ("cvxpy", "CVXPY with SCS", convex_least_squares, [(5, 300), (7, 600)]),
+        ("root_tomography", "root-tomography", root_approach, [(5, 300), (7, 600), (11, 1200)]),
+    ):
+        for dimension, settings in sizes:
+            if find_spec(package):
+                compare(name, baseline, dimension, settings, seeds)
+            else:
+                print_row(f"{name} is not installed", dimension, settings, *"-----")
 
 
 def intervals() -> None:
-    print_header("Intervals at d = 17", "State", "Settings", "Fit (s)", "Intervals (s)", "Replicas")
-    target = Overlap(maximally_entangled(17))
-    for state in ("pure", "20 % dephased", "bench", "Haar", "rank 3"):
-        _, data = experiment(state, 17, 2506, 0)
-        fit, fit_s = timed(partial(fit_auto, data))
-        uncertainty, intervals_s = timed(partial(estimate_uncertainty, data, fit, target))
-        print_row(state, len(data), f"{fit_s:.2f}", f"{intervals_s:.2f}", len(uncertainty.replicas))
+    print_header("At d = 17", "State", "Design", "Settings", "Fit (s)", "With all intervals (s)")
+    states = "pure", "20 % dephased", "bench", "wander", "dense", "Haar", "rank 3", "rank 5"
+    cases = [(state, "random", settings) for settings in (250, 2506) for state in states]
+    for state, design, settings in (*cases, ("bench", "matched bases", 5202)):
+        _, data = experiment(state, 17, settings, 0, design=design)
+        times_s = (timed(partial(reconstruct, data, intervals=each))[1] for each in (False, True))
+        print_row(state, design, settings, *(f"{seconds:.2f}" for seconds in times_s))
 
 
 def live_updates() -> None:

@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import expm
 
+from benchmarks.designs import DESIGNS, Kets, random_kets
 from holograms.arrays import ComplexArray, RealArray
 from holograms.modes import conserving_pairs, modes_for_dimension
 from labcs.tomography.measurements import Measurements
@@ -43,6 +45,22 @@ class Source:
         coherent = (np.abs(self.rows @ self.rows.conj().T) ** 2).sum()
         return float(coherent + self.white * (2 - self.white) / self.dimension**2)
 
+    def figures(self, ket: ComplexArray | None) -> dict[str, float]:
+        """By dense textbook algebra, under the names that a result gives them."""
+        rho, size = self.dense(), self.dimension
+        values = np.clip(np.linalg.eigvalsh(rho), 1e-300, None)
+        transposed = rho.reshape((size,) * 4).swapaxes(1, 3).reshape(rho.shape)
+        figures = {
+            "purity": self.purity(),
+            "entropy_bits": float(-values @ np.log2(values)),
+            "negativity": float(np.abs(np.linalg.eigvalsh(transposed)).sum() - 1) / 2,
+        }
+        if size == 2:
+            flip = np.fliplr(np.diag([-1, 1, 1, -1]))
+            roots = np.sort(np.abs(np.linalg.eigvals(rho @ flip @ rho.conj() @ flip))) ** 0.5
+            figures["concurrence"] = max(0.0, float(2 * roots[-1] - roots.sum()))
+        return figures if ket is None else figures | {"fidelity": self.overlap(ket)}
+
     def fidelity(self, estimate: State) -> float:
         """Uhlmann's fidelity, squared."""
         # Outside the span of their kets both states are multiples of the identity.
@@ -55,21 +73,6 @@ class Source:
         other = np.hstack([factor, np.sqrt(estimate.floor) * np.eye(inside)])
         overlap = np.linalg.svd(root.conj().T @ other, compute_uv=False).sum()
         return min(float(overlap + (size - inside) * np.sqrt(floor * estimate.floor)) ** 2, 1.0)
-
-
-@dataclass(frozen=True, eq=False)
-class Overlap:
-    """The fidelity to a fixed ket, in the form that `estimate_uncertainty` takes."""
-
-    ket: ComplexArray
-
-    def __call__(self, state: State) -> float:
-        return float((np.abs(self.ket.conj() @ state.factor) ** 2).sum() + state.floor)
-
-
-def random_kets(rng: np.random.Generator, count: int, dimension: int) -> ComplexArray:
-    kets = rng.normal(size=(count, 2 * dimension)).view(complex)
-    return kets / np.linalg.norm(kets, axis=1, keepdims=True)
 
 
 def down_conversion(dimension: int, width: float = 36, pump_l: int = 0) -> ComplexArray:
@@ -105,6 +108,13 @@ def _bench(dimension: int) -> Source:
     return mixture((0.85, ket), (0.05, _dephased(ket)), *leaks, white=0.04)
 
 
+def _wandering(rng: np.random.Generator, dimension: int) -> ComplexArray:
+    """Twelve copies of a pure state, each with neighbouring l mixed a little in one arm."""
+    couplings = 0.13 * rng.normal(size=(12, 2 * dimension - 2)).view(complex)
+    generators = (np.diag(row, 1) - np.diag(row.conj(), -1) for row in couplings)
+    return np.array([expm(generator) @ down_conversion(dimension, 64) for generator in generators])
+
+
 def _haar(rng: np.random.Generator, dimension: int, rank: int = 1) -> ComplexArray:
     return random_kets(rng, rank, dimension**2).reshape(rank, dimension, dimension)
 
@@ -132,6 +142,8 @@ SOURCES: dict[str, Callable[[np.random.Generator, int], Source]] = {
         (0.8, down_conversion(d)), (0.2, _dephased(down_conversion(d)))
     ),
     "bench": lambda rng, d: _bench(d),
+    "wander": lambda rng, d: mixture((1, _wandering(rng, d))),
+    "dense": lambda rng, d: mixture((0.75, down_conversion(d, 64)), (0.25, _haar(rng, d, 5))),
     "Haar": lambda rng, d: mixture((1, _haar(rng, d))),
     "maximally entangled": lambda rng, d: mixture((1, down_conversion(d, np.inf))),
     "pump l = 2": lambda rng, d: mixture((1, down_conversion(d, pump_l=2))),
@@ -139,6 +151,9 @@ SOURCES: dict[str, Callable[[np.random.Generator, int], Source]] = {
     "phase diffused": lambda rng, d: mixture((1, _phase_diffused(rng, d))),
     "sparse, no band": lambda rng, d: mixture((1, _scattered(rng, d))),
     "product": lambda rng, d: mixture((1, np.outer(*random_kets(rng, 2, d)))),
+    "10 % product": lambda rng, d: mixture(
+        (0.9, down_conversion(d)), (0.1, np.outer(*random_kets(rng, 2, d)))
+    ),
     "classically correlated": lambda rng, d: mixture((1, _dephased(down_conversion(d)))),
     "rank 2": lambda rng, d: mixture((1, _haar(rng, d, 2))),
     "rank 3": lambda rng, d: mixture((1, _haar(rng, d, 3))),
@@ -146,6 +161,16 @@ SOURCES: dict[str, Callable[[np.random.Generator, int], Source]] = {
     "full rank": lambda rng, d: mixture((1, _haar(rng, d, d * d))),
     "30 % dense noise": lambda rng, d: mixture((0.7, down_conversion(d)), (0.3, _haar(rng, d, d))),
     "90 % white": lambda rng, d: mixture((0.1, down_conversion(d)), white=0.9),
+    "flat, dephased": lambda rng, d: mixture(
+        (0.9, down_conversion(d, np.inf)), (0.1, _dephased(down_conversion(d, np.inf)))
+    ),
+    "flat, with phases": lambda rng, d: mixture(
+        (1, down_conversion(d, np.inf) * np.exp(0.4j * rng.normal(size=d)))
+    ),
+    "flat, with a shifted part": lambda rng, d: mixture(
+        (0.9, down_conversion(d, np.inf)), (0.1, np.roll(down_conversion(d, np.inf), 1, axis=0))
+    ),
+    "one pair": lambda rng, d: mixture((1, np.outer(np.eye(d)[0], np.eye(d)[-1]) + 0j)),
     "maximally mixed": lambda rng, d: mixture((0, down_conversion(d)), white=1),
     "just separable": lambda rng, d: mixture(
         (1 / (d + 1), down_conversion(d, np.inf)), white=d / (d + 1)
@@ -168,6 +193,7 @@ NOISES = {
     "5 % gain": Noise(gain=0.05),
     "2 % outliers": Noise(outliers=0.02),
     "accidentals": Noise(efficiency=0.3, accidentals=0.15),
+    "40 % accidental": Noise(accidentals=2 / 3),
     "large accidentals": Noise(accidentals=3),
     "drift": Noise(drift=0.2),
     "10 counts": Noise(mean_counts=10),
@@ -175,10 +201,9 @@ NOISES = {
 
 
 def measure(
-    source: Source, settings: int, rng: np.random.Generator, noise: Noise = NOISES["Poisson"]
+    source: Source, kets: Kets, rng: np.random.Generator, noise: Noise = NOISES["Poisson"]
 ) -> Measurements:
-    """Counts at Haar-random product settings."""
-    signal, idler = (random_kets(rng, settings, source.dimension) for _ in range(2))
+    (signal, idler), settings = kets, len(kets[0])
     efficiency = rng.lognormal(0, noise.efficiency, settings)
     mean = noise.mean_counts * source.dimension**2 * source.probabilities(signal, idler)
     mean *= efficiency * np.maximum(rng.normal(1, noise.gain, settings), 0)
@@ -200,8 +225,13 @@ def measure(
 
 
 def experiment(
-    state: str, dimension: int, settings: int, seed: int, noise: str = "Poisson"
+    state: str,
+    dimension: int,
+    settings: int,
+    seed: int,
+    noise: str = "Poisson",
+    design: str = "random",
 ) -> tuple[Source, Measurements]:
     rng = np.random.default_rng([seed, dimension, settings])
     source = SOURCES[state](rng, dimension)
-    return source, measure(source, settings, rng, NOISES[noise])
+    return source, measure(source, DESIGNS[design](rng, settings, dimension), rng, NOISES[noise])

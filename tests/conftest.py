@@ -3,12 +3,20 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 os.environ["MPLBACKEND"] = "agg"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread_a_worker():
+    """Workers whose matrix products each take every core slow each other many times over."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture

@@ -46,13 +46,11 @@ def following(
     reader = _Reader(plan, (SIMULATED_REMARK,) if acquisition.bench.config.simulated else ())
 
     def check_interval(result: Result) -> None:
-        if plan.until is not None and result.sufficient and result.fidelity_interval:
-            low, high = result.fidelity_interval
-            if high - low <= plan.until:
-                acquisition.finish_early(
-                    f"the fidelity interval was {high - low:.3g} wide after "
-                    f"{len(result.data)} settings, within the {plan.until:g} asked for"
-                )
+        if is_narrow_enough(result, plan.until):
+            acquisition.finish_early(
+                f"the fidelity interval was {_width(result):.3g} wide after "
+                f"{len(result.data)} settings, within the {plan.until:g} asked for"
+            )
         if on_interval is not None:
             on_interval(result)
 
@@ -65,13 +63,26 @@ def following(
                 acquisition,
                 _IntervalJob(reader, target),
                 check_interval,
-                next_size=lambda size: max(_FIRST_CHECKPOINT, ceil(size * _CHECKPOINT_GROWTH)),
+                next_size=next_checkpoint,
                 # Simulated time stands still meanwhile, as if the exposures had taken real time.
                 # It also makes the stopping point depend on the seed alone.
                 in_step=plan.until is not None and acquisition.bench.instant,
             )
             followers.enter_context(closing(follower))
         yield
+
+
+def next_checkpoint(settings: int) -> int:
+    return max(_FIRST_CHECKPOINT, ceil(settings * _CHECKPOINT_GROWTH))
+
+
+def is_narrow_enough(result: Result, until: float | None) -> bool:
+    return until is not None and _width(result) <= until
+
+
+def _width(result: Result) -> float:
+    low, high = result.fidelity_interval or (0.0, 1.0)
+    return high - low
 
 
 @dataclass(frozen=True)
@@ -94,9 +105,7 @@ class _QuickJob:
         data = self.read(records, exclusions)
         if not len(data):
             return None
-        result = result_from_fit(data, self.estimator.update(data), target=self.target)
-        _ = result.expected_counts  # Cached here, so that no view has to compute it.
-        return result
+        return _prepared(result_from_fit(data, self.estimator.update(data), target=self.target))
 
 
 @dataclass(frozen=True)
@@ -106,7 +115,15 @@ class _IntervalJob:
 
     def __call__(self, records: Sequence[Record], exclusions: Sequence[Exclusion]) -> Result | None:
         data = self.read(records, exclusions)
-        return reconstruct(data, target=self.target, intervals=True) if data.counts.any() else None
+        if not data.counts.any():
+            return None
+        return _prepared(reconstruct(data, target=self.target, intervals=True))
+
+
+def _prepared(result: Result) -> Result:
+    """These are cached in the fit's own process, so that no view has to compute them."""
+    _ = result.expected_counts, result.figures, result.target_cautions
+    return result
 
 
 class _Follower:

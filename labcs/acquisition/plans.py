@@ -85,7 +85,7 @@ class Plan(Settings):
         """Refuse a target that does not suit these modes now, rather than after the run."""
         empty = measurements_from_records([], self.modes_signal, self.modes_idler)
         chosen = checked_target(target, empty)
-        if self.until is not None and chosen.ket is None and not chosen.free_phases:
+        if self.until is not None and chosen.ket is None and not chosen.follows:
             raise InputError("until needs a target, and these modes hold no pair |-l, l>")
 
     def steps(

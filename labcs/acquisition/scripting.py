@@ -51,7 +51,7 @@ def acquire(
         `certify` needs ("certify"), or every pair of modes ("spiral").
     seed: of the kets and of the simulated noise. By default one is drawn; the run keeps it.
     reference_every: how many settings lie between references that follow the drift; 0 for none.
-    until: stop once the data suffice and the interval of the fidelity to `target` is this narrow.
+    until: stop once the interval of the fidelity to `target` is this narrow.
     state: the simulated source's exact ket or density matrix.
     on_record, on_estimate: called with each stored record, and with live estimates.
 

@@ -46,6 +46,9 @@ def add_commands(commands: Commands) -> None:
 def add_method(parser: Parser) -> None:
     parser.add_argument("--method", choices=METHODS, default="auto", help="(default auto)")
     parser.add_argument("--no-intervals", action="store_true", help="skip the error bars")
+    parser.add_argument(
+        "--keep-outliers", action="store_true", help="fit even the settings that lie far out"
+    )
     shared.add_target(parser)
 
 
@@ -99,7 +102,7 @@ def _reconstruct(options: Options, console: Console) -> None:
     if options.out is not None:
         export_result(result, options.out, extra=about, overwrite=options.overwrite)
         note(f"wrote {options.out}")
-    console.result(summary, result_lines(summary))
+    console.result(summary, result_lines(result, about))
 
 
 def _report(options: Options, console: Console) -> None:
@@ -130,6 +133,7 @@ def _load_and_fit(options: Options) -> tuple[Loaded, Result]:
         method=options.method,
         target=target,
         intervals=not options.no_intervals,
+        keep_outliers=options.keep_outliers,
         seed=options.seed,
         rank=options.rank,
         paper=paper,

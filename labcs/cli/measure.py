@@ -63,7 +63,7 @@ def carry_out(acquisition: Acquisition, target: TargetChoice = None) -> Run:
     )
 
     def show_interval(result: Result) -> None:
-        interval = result.fidelity_interval if result.sufficient else None
+        interval = result.figures["fidelity"].interval if "fidelity" in result.figures else None
         text = f"fidelity {interval[0]:.3f} to {interval[1]:.3f}" if interval else "insufficient"
         bar.set_postfix_str(text, refresh=False)
 
@@ -166,10 +166,14 @@ def _conclude(run: Run, options: Options, console: Console, target: TargetChoice
         _show_certificate(loaded, console)
         return
     result = fitted(
-        loaded, method=options.method, target=target, intervals=not options.no_intervals
+        loaded,
+        method=options.method,
+        target=target,
+        intervals=not options.no_intervals,
+        keep_outliers=options.keep_outliers,
     )
-    summary = about | result.summary() | loaded.about_source(result)
-    console.result(summary, result_lines(summary))
+    source = loaded.about_source(result)
+    console.result(about | result.summary() | source, result_lines(result, source))
 
 
 def _certify(options: Options, console: Console) -> None:

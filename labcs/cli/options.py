@@ -12,7 +12,7 @@ from holograms.modes import parse_modes
 from labcs.acquisition.plans import PAPER_DIMENSION, PAPER_MEASUREMENTS, Plan, make_plan
 from labcs.errors import InputError
 from labcs.files.importers import ReadOptions, read_state
-from labcs.tomography.targets import Target, TargetChoice
+from labcs.tomography.targets import TARGET_NAMES, Target, TargetChoice
 
 if TYPE_CHECKING:
     Commands = argparse._SubParsersAction[Any]
@@ -115,7 +115,7 @@ def add_until(parser: Parser) -> None:
         "--until",
         type=float,
         metavar="WIDTH",
-        help="stop early, once the data suffice and the fidelity interval is this narrow",
+        help="stop early, once the fidelity interval is this narrow",
     )
 
 
@@ -137,18 +137,21 @@ def plan_was_given(options: Options) -> bool:
 def add_target(parser: Parser) -> None:
     parser.add_argument(
         "--target",
-        metavar="default|nearest|FILE",
+        metavar="default|nearest|best|FILE",
         help="what the fidelity refers to: the sum of |-l, l>, the nearest maximally entangled "
-        "state after local phases, or a ket in a file (default: the data's own, else 'default')",
+        "state after local phases, the nearest after any local rotation, or a ket in a file "
+        "(default: the data's own, else 'default')",
     )
 
 
 def chosen_target(options: Options) -> TargetChoice:
-    if options.target in (None, "default", "nearest"):
+    if options.target in (None, *TARGET_NAMES):
         return options.target
     path = Path(options.target)
     if not path.exists():
-        raise InputError(f"--target takes default, nearest or a file, and {path} does not exist")
+        raise InputError(
+            f"--target takes default, nearest, best or a file, and {path} does not exist"
+        )
     return Target.from_ket(read_state(path), f"the ket in {path.name}")
 
 

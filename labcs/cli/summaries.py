@@ -5,29 +5,34 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from labcs.tomography.certify import Certificate
+from labcs.tomography.figures import LABELS, explained, quoted, shortfall
+from labcs.tomography.result import Result
 
 _LABEL_WIDTH = 22
 
 
-def result_lines(summary: Mapping[str, Any]) -> Iterator[str]:
+def result_lines(result: Result, about: Mapping[str, Any]) -> Iterator[str]:
     """Figures that the data do not support are not printed."""
     rows = {
-        "Measurements": "{} on {} x {} modes".format(
-            summary["measurements"], *summary["dimensions"]
-        ),
-        "Method": f"{summary['method']}: {summary['model']}",
-        "Target": summary["target"],
+        "Measurements": "{} on {} x {} modes".format(len(result.data), *result.data.dimensions),
+        "Method": f"{result.method}: {result.model}",
+        "Target": result.target,
     }
-    if summary["sufficient"]:
-        rows |= _figures(summary)
-    else:
-        rows["INSUFFICIENT DATA"] = (
-            "these data do not determine the state by this method, so no figure is quoted"
+    if not result.sufficient:
+        rows["INSUFFICIENT DATA"] = shortfall(result.figures)
+    rows |= {LABELS[name]: text for name, text in quoted(result.figures, 4).items()}
+    if result.sufficient:
+        goodness = result.goodness
+        rows["Goodness of fit"] = (
+            f"deviance {goodness.deviance:.0f} on {goodness.degrees_of_freedom:.0f} degrees "
+            f"of freedom; variance {goodness.excess_scatter:.2f} x Poisson; "
+            f"{len(goodness.outliers)} outlying settings"
         )
-    if summary.get("fidelity_to_truth") is not None:
-        rows["Fidelity to the truth"] = f"{summary['fidelity_to_truth']:.4f} (simulated)"
+    if about.get("fidelity_to_truth") is not None:
+        rows["Fidelity to the truth"] = f"{about['fidelity_to_truth']:.4f} (simulated)"
     yield from table(rows.items())
-    yield from table(("Note", warning) for warning in summary["warnings"])
+    yield from table(("Verdict", text) for text in explained(result.figures, result.method))
+    yield from table(("Note", warning) for warning in result.warnings)
 
 
 def certificate_lines(certificate: Certificate) -> Iterator[str]:
@@ -54,34 +59,3 @@ def table(rows: Iterable[tuple[str, str]]) -> Iterator[str]:
             break_long_words=False,
             break_on_hyphens=False,
         )
-
-
-def _figures(summary: Mapping[str, Any]) -> dict[str, str]:
-    rows = {}
-    for label, key in (
-        ("Fidelity", "fidelity"),
-        ("Root fidelity", "root_fidelity"),
-        ("Purity", "purity"),
-        ("Entropy (bits)", "entropy_bits"),
-        ("Negativity", "negativity"),
-        ("Concurrence", "concurrence"),
-    ):
-        if summary[key] is not None:
-            rows[label] = f"{summary[key]:.4f}{_interval(summary, key)}"
-    if summary["schmidt_number"] is not None:
-        rows["Schmidt number"] = f"at least {summary['schmidt_number']}, if the model holds"
-    goodness = summary["goodness"]
-    if goodness["excess_scatter"] is not None and goodness["deviance"] is not None:
-        rows["Goodness of fit"] = (
-            f"deviance {goodness['deviance']:.0f} on {goodness['degrees_of_freedom']:.0f} degrees "
-            f"of freedom; variance {goodness['excess_scatter']:.2f} x Poisson; "
-            f"{len(goodness['outliers'])} outlying settings"
-        )
-    return rows
-
-
-def _interval(summary: Mapping[str, Any], key: str) -> str:
-    if not (interval := summary.get(f"{key}_interval")):
-        return ""
-    borrowed = "" if summary["interval_method"] == summary["method"] else " by the default method"
-    return f"  (95 % interval{borrowed}: {interval[0]:.4f} to {interval[1]:.4f})"

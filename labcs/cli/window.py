@@ -70,8 +70,8 @@ def _demo(options: Options, console: Console) -> int:
         loaded = Loaded.from_run(carry_out(acquisition))
     result = fitted(loaded, intervals=True)
     draw_report(loaded, result, out.with_suffix(".png"))
-    summary = result.summary() | loaded.about_source(result)
-    console.result(summary, result_lines(summary))
+    about = loaded.about_source(result)
+    console.result(result.summary() | about, result_lines(result, about))
     return 0
 
 

@@ -17,6 +17,7 @@ from drivers.atomic import atomic_path, check_destination
 from labcs.errors import InputError, StorageError
 from labcs.files.report_plots import draw_counts, draw_matrix, draw_spiral_spectrum, matrix_view
 from labcs.files.run_file import SIMULATED_REMARK
+from labcs.tomography.figures import LABELS, explained, quoted, shortfall
 from labcs.tomography.result import Result
 
 REPORT_SUFFIXES = (".png", ".pdf")
@@ -25,6 +26,7 @@ _WIDTH_IN, _MATRIX_HEIGHT_IN, _DETAILS_HEIGHT_IN = 12.0, 5.0, 3.3
 _DOTS_PER_INCH = 130
 _LINE_SPACING = 1.5
 _MOST_LINES = 40  # of one paragraph
+_WITHHELD = "withheld"
 _ALARM, _SIMULATED, _INK = "#b3261e", "#6a3fb5", "#1a1a1a"
 # Tried in order for each character. Matplotlib ships the first, which has no Chinese or Japanese.
 _FONTS = ("DejaVu Sans", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "Noto Sans CJK JP")
@@ -90,7 +92,7 @@ def _page(
     spectrum, counts, figures = details.subplots(1, 3, gridspec_kw=columns)
     draw_spiral_spectrum(spectrum, result)
     draw_counts(counts, result)
-    _draw_figures(figures, _figures(result, fidelity_to_truth), result.sufficient)
+    _draw_figures(figures, _figures(result, fidelity_to_truth))
     _draw_lines(bottom, footing, heights_in[-1])
     return figure
 
@@ -104,16 +106,15 @@ def _heading(result: Result, title: str, simulated: bool) -> list[_Line]:
         text = "SIMULATED: these counts come from a simulation, not from a measurement"
         lines.append(_Line(text, 12, _SIMULATED, bold=True, banner=True))
     if not result.sufficient:
-        text = "INSUFFICIENT DATA: the state is not determined. Do not quote these figures."
+        text = f"INSUFFICIENT DATA. {shortfall(result.figures)}"
         lines.append(_Line(text, 12, _ALARM, bold=True, banner=True))
     return lines
 
 
 def _footing(result: Result, notes: str) -> list[_Line]:
     lines = _paragraph(f"Target: {result.target}") + _paragraph(f"Model: {result.model}")
-    if result.interval_method is not None:
-        source = f"method {result.interval_method} on the same data"
-        lines += _paragraph(f"Brackets hold 95 % intervals, from {source}.")
+    for sentence in explained(result.figures, result.method):
+        lines += _paragraph(sentence)
     for warning in result.warnings:
         lines += _paragraph(f"Warning: {warning}", colour=_ALARM)
     return lines + (_paragraph(f"Notes: {notes}") if notes.strip() else [])
@@ -121,35 +122,22 @@ def _footing(result: Result, notes: str) -> list[_Line]:
 
 def _figures(result: Result, fidelity_to_truth: float | None) -> dict[str, str]:
     """Names and values, leaving out what is undefined for this result."""
-    summary, goodness = result.summary(), result.goodness
-    figures = {
-        "Fidelity": _number(result.fidelity, result.fidelity_interval) or "no target",
-        "Root fidelity": _number(result.root_fidelity),
-        "Fidelity to true state": _number(fidelity_to_truth),
-        "Purity": _number(result.purity, result.purity_interval),
-        "Entropy": f"{result.entropy_bits:.2f} bits",
-        "Negativity": _number(summary["negativity"]),
-        "Concurrence": _number(result.concurrence),
-        "Schmidt number": f"at least {result.schmidt_number}" if result.schmidt_number else "",
-        "Deviance": f"{goodness.deviance:.0f} on {goodness.degrees_of_freedom:.0f} d.o.f.",
-        "Scatter": f"{goodness.excess_scatter:.2f} x Poisson variance",
-        "Outlying settings": str(len(goodness.outliers)),
-        "Intervals": "" if result.interval_method else "not computed",
-    }
-    return {name: value for name, value in figures.items() if value}
+    texts, goodness = quoted(result.figures, 3), result.goodness
+    figures = {"Fidelity": "no target"}
+    figures |= {LABELS[name]: texts.get(name, _WITHHELD) for name in result.figures}
+    if fidelity_to_truth is not None:
+        figures["Fidelity to true state"] = f"{fidelity_to_truth:.3f}"
+    figures["Deviance"] = f"{goodness.deviance:.0f} on {goodness.degrees_of_freedom:.0f} d.o.f."
+    figures["Scatter"] = f"{goodness.excess_scatter:.2f} x Poisson variance"
+    figures["Outlying settings"] = str(len(goodness.outliers))
+    return figures | ({} if result.interval_method else {"Intervals": "not computed"})
 
 
-def _number(value: float | None, interval: tuple[float, float] | None = None) -> str:
-    if value is None:
-        return ""
-    return f"{value:.3f}" + (f"  [{interval[0]:.3f}, {interval[1]:.3f}]" if interval else "")
-
-
-def _draw_figures(axes: Axes, figures: dict[str, str], sufficient: bool) -> None:
+def _draw_figures(axes: Axes, figures: dict[str, str]) -> None:
     axes.set_axis_off()
-    axes.set_title("Figures" if sufficient else "Figures: not to be quoted")
+    axes.set_title("Figures")
     for row, (name, value) in enumerate(figures.items()):
-        height, colour = 0.93 - row / 10.5, _INK if sufficient else "0.55"
+        height, colour = 0.93 - row / 10.5, "0.55" if value == _WITHHELD else _INK
         axes.text(-0.15, height, name, fontsize=10, color=colour)
         axes.text(1.0, height, value, fontsize=10, color=colour, horizontalalignment="right")
 

@@ -2,6 +2,7 @@
 
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
 from typing import Any
 
@@ -9,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from labcs.errors import InputError
 from labcs.tomography import auto
-from labcs.tomography.fit import Fit, Progress, Uncertainty
+from labcs.tomography.fit import Doubt, Fit, Progress
+from labcs.tomography.intervals import Uncertainty, estimate_uncertainty
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.mle import check_size as check_mle_size
 from labcs.tomography.mle import fit_mle
@@ -44,6 +46,7 @@ def reconstruct(
     rank: int | None = None,
     paper: PaperOptions | None = None,
     progress: Progress | None = None,
+    keep_outliers: bool = False,
 ) -> Result:
     """Estimate the two-photon state from the kets projected on (M x d each) and their counts.
 
@@ -51,10 +54,11 @@ def reconstruct(
 
     method: "auto" lets the data choose the model; "paper" is Tonolini et al.'s thresholding, set
         by `paper`; "mle" is Poisson maximum likelihood, of full rank unless `rank` is given.
-    target: what the fidelity is quoted against: "default", "nearest" or a ket. None
-        takes the data's own target if they have one. No estimator sees it.
-    intervals: add 95 % intervals and standard errors, resampled from `seed` on `executor`. They
-        always come from the "auto" estimator.
+    target: what the fidelity is quoted against: "default", "nearest", "best" or a ket.
+        None takes the data's own target if they have one. No estimator sees it.
+    intervals: add 95 % intervals and standard errors, and the fidelity that rests on no model.
+        They always come from the "auto" estimator, from `seed`, on `executor`.
+    keep_outliers: fit every setting, where "auto" would leave out those that lie far out.
     progress: called with (steps done, steps in all). It may raise to abandon the work.
 
     Raises `InputError` for bad input, before any fitting.
@@ -76,32 +80,28 @@ def reconstruct(
     blind = replace(data, target=None)
 
     fitting = _stage(progress, 0.0, 0.3 if intervals else 1.0)
+    fit_auto = partial(auto.fit_auto, blind, seed=seed, keep_outliers=keep_outliers)
     if method == "paper":
         fit = fit_paper(blind, paper or PaperOptions(), seed=seed, progress=fitting)
     elif method == "mle":
         fit = fit_mle(blind, rank=rank, progress=fitting)
     else:
-        fit = auto.fit_auto(blind, seed=seed, progress=fitting)
-    chosen = matched(chosen, fit.state)
+        fit = fit_auto(progress=fitting)
+    in_use = matched(chosen, fit.state)
 
     uncertainty = None
     if intervals:
-        auto_fit = fit
-        if method != "auto":
-            auto_fit = auto.fit_auto(blind, seed=seed, progress=_stage(progress, 0.3, 0.4))
-        uncertainty = auto.estimate_uncertainty(
-            blind,
-            auto_fit,
-            None if chosen.ket is None else matched(chosen, auto_fit.state),
-            seed=seed,
-            executor=executor,
-            progress=_stage(progress, 0.4, 1.0),
+        own = (
+            fit if isinstance(fit, auto.AutoFit) else fit_auto(progress=_stage(progress, 0.3, 0.4))
         )
-        if method != "auto":
-            fit = _with_borrowed_intervals(fit, auto_fit, chosen, uncertainty)
+        uncertainty = estimate_uncertainty(
+            own, chosen, seed=seed, executor=executor, progress=_stage(progress, 0.4, 1.0)
+        )
+        if own is not fit:
+            fit = _with_borrowed_intervals(fit, own, in_use, uncertainty)
     if progress is not None:
         progress(_PROGRESS_STEPS, _PROGRESS_STEPS)
-    return Result(data, method, fit, chosen, uncertainty)
+    return Result(data, method, fit, in_use, uncertainty)
 
 
 def check_size(method: str, joint_dimension: int, settings: int) -> None:
@@ -166,19 +166,18 @@ def _with_borrowed_intervals(
     fit: Fit, auto_fit: Fit, target: Target, uncertainty: Uncertainty
 ) -> Fit:
     """Say where the default estimator, whose intervals another method shows, disagrees with it."""
-    warnings = list(fit.warnings)
-    if fit.sufficient and not auto_fit.sufficient:
-        warnings.append(
-            "The default estimator, which gives the intervals, finds that these data do not "
-            "determine the state."
+    notes, doubt = list(fit.notes), fit.doubt
+    if auto_fit.doubt and not doubt:
+        reason = (
+            f"the default estimator, which gives the intervals, finds that {auto_fit.doubt.reason}"
         )
-    if uncertainty.fidelity_interval is not None:
-        low, high = uncertainty.fidelity_interval
-        fidelity = target(fit.state)
+        doubt = Doubt(reason, auto_fit.doubt.remedy)
+    figure = uncertainty.figures.get("fidelity")
+    if figure and figure.interval:
+        (low, high), fidelity = figure.interval, target(fit.state)
         if not low <= fidelity <= high:
-            warnings.append(
+            notes.append(
                 f"This method's fidelity, {fidelity:.3f}, lies outside the default estimator's "
                 f"95 % interval on the same data, {low:.3f} to {high:.3f}."
             )
-    sufficient = fit.sufficient and auto_fit.sufficient
-    return replace(fit, sufficient=sufficient, warnings=tuple(warnings))
+    return replace(fit, doubt=doubt, notes=tuple(notes))

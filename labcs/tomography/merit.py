@@ -32,6 +32,13 @@ def fidelity_to_ket(state: State, ket: ComplexArray) -> float:
     return _at_most_one(np.sum(np.abs(ket.conj() @ state.factor) ** 2) + state.floor)
 
 
+def overlap(first: State, second: State) -> float:
+    """Tr[first second]."""
+    coherent = np.sum(np.abs(first.factor.conj().T @ second.factor) ** 2)
+    floors = first.floor + second.floor - first.floor * second.floor * len(first.factor)
+    return float(coherent + floors)
+
+
 def fidelity(first: State, second: State) -> float:
     """Uhlmann's fidelity, squared: (Tr sqrt(sqrt(first) second sqrt(first)))^2.
 

@@ -1,6 +1,7 @@
-"""Plain Poisson maximum likelihood, with a free rate."""
+"""Plain Poisson maximum likelihood, with a free rate. Every full-rank fit is made here."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from numbers import Integral
 
 import numpy as np
@@ -14,12 +15,12 @@ from labcs.tomography.fit import Fit, Progress
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.operator import Projectors
 from labcs.tomography.state import State
-from labcs.tomography.sufficiency import (
-    distinct_settings,
-    fit_without_signal,
-    parameter_count,
-    why_undetermined,
-)
+from labcs.tomography.tally import Tally
+from labcs.tomography.verdict import fit_without_signal, judged, parameter_count
+
+# Up to here a full-rank fit is nearly as precise as any model, and takes a twentieth of a second.
+SMALL_JOINT_DIMENSION = 16
+QUICK_JOINT_DIMENSION = 64  # above which a full-rank fit takes minutes
 
 _MAX_JOINT_DIMENSION = 1024
 _MAX_SETTINGS_TIMES_UNKNOWNS = 10**10
@@ -28,22 +29,34 @@ _MAX_ITERATIONS = 2000
 _ROUGH_ITERATIONS = 150
 # Stop when a step gains less log-likelihood than this for each count.
 _GAIN_PER_COUNT = 1e-11
-# The eigenvalues that hold this much of the trace count towards a full-rank estimate's own rank.
-_BULK_OF_TRACE = 0.98
+# An eigenvalue below this share of the mean has been emptied by the fit, and is no parameter.
+_EMPTY = 1e-4
 
 
 def fit_mle(
     data: Measurements, *, rank: int | None = None, progress: Progress | None = None
 ) -> Fit:
-    """Maximise the likelihood over rate x rho = U U^+, where U has `rank` columns, or D."""
     size = data.joint_dimension
     if rank is not None and not (isinstance(rank, Integral) and 1 <= rank <= size):
         raise InputError(f"rank must be a whole number from 1 to {size}, not {rank!r}")
     check_size(size, len(data))
-    if np.sum(data.counts - data.accidentals) <= 0:
-        return fit_without_signal(data)
+    tally = Tally.of(data)
     rank = int(rank or size)
-    likelihood = _Likelihood(data)
+    fit = judged(most_likely(tally, rank, progress), tally, forced=rank < size)
+    if fit.sufficient and rank == size and len(tally) < size**2:
+        note = (
+            f"There are fewer settings than the {size**2} unknowns. The state is determined only "
+            "because it is positive and of low rank."
+        )
+        return replace(fit, notes=(note, *fit.notes))
+    return fit
+
+
+def most_likely(tally: Tally, rank: int, progress: Progress | None = None) -> Fit:
+    """Maximise the likelihood over rate x rho = U U^+, where U has `rank` columns."""
+    if np.sum(tally.counts - tally.accidentals) <= 0:
+        return fit_without_signal(tally.dimensions)
+    size, likelihood = tally.joint_dimension, _Likelihood(tally)
     steps = 0
 
     def report(_: RealArray) -> None:
@@ -57,14 +70,14 @@ def fit_mle(
         factor = _leading_columns(likelihood.maximise(factor, _ROUGH_ITERATIONS, report)[0], rank)
     factor, outcome = likelihood.maximise(factor, _MAX_ITERATIONS, report)
     rate_hz = likelihood.unit_rate_hz * float(np.vdot(factor, factor).real)
-    state = State.normalised(factor, 0.0, data.dimensions)
-    return _as_fit(data, state, rate_hz, steps, converged=outcome.nit < _MAX_ITERATIONS)
+    state = State.normalised(factor, 0.0, tally.dimensions)
+    return _as_fit(state, rate_hz, steps, converged=outcome.nit < _MAX_ITERATIONS)
 
 
 class _Likelihood:
     """Scaled so that the factor's norm is near 1 and the misfit is per count."""
 
-    def __init__(self, data: Measurements) -> None:
+    def __init__(self, data: Tally) -> None:
         self._size = data.joint_dimension
         self._projectors = Projectors(data)
         net_counts = np.sum(data.counts - data.accidentals)
@@ -115,32 +128,21 @@ def _leading_columns(factor: ComplexArray, rank: int) -> ComplexArray:
     return vectors[:, :rank] * np.maximum(values[:rank], 1e-2 * values[0])
 
 
-def _as_fit(data: Measurements, state: State, rate_hz: float, steps: int, converged: bool) -> Fit:
+def _as_fit(state: State, rate_hz: float, steps: int, converged: bool) -> Fit:
     size, rank = state.factor.shape
-    values = merit.eigenvalues(state)
-    warnings = []
-    doubt = why_undetermined(data, state, rank)
+    notes = []
     if rank < size:
-        warnings.append(
+        notes.append(
             f"The rank was limited to {rank}. If the true rank is higher, purity, fidelity and "
             "entanglement are overstated."
         )
-    elif doubt and size**2 / 2 <= distinct_settings(data) < size**2:
-        bulk_rank = 1 + int(np.searchsorted(np.cumsum(values), _BULK_OF_TRACE))
-        if not why_undetermined(data, state, bulk_rank):
-            doubt = None
-            warnings.append(
-                f"There are fewer settings than the {size**2} unknowns. The state is determined "
-                "only because it is positive and of low rank."
-            )
     if not converged:
-        warnings.append(f"The likelihood was still rising after {steps} steps.")
+        notes.append(f"The likelihood was still rising after {steps} steps.")
     return Fit(
         state=state,
         rate_hz=rate_hz,
         model="full rank" if rank == size else f"rank {rank}",
-        sufficient=doubt is None,
-        parameters=min(len(data), parameter_count(size, int(np.sum(values > 1e-4 / size)))),
-        warnings=(doubt, *warnings) if doubt else tuple(warnings),
+        parameters=parameter_count(size, int(np.sum(merit.eigenvalues(state) > _EMPTY / size))),
+        notes=tuple(notes),
         details={"rank": rank, "iterations": steps, "converged": converged},
     )

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import LinearOperator, lsqr
 from holograms.arrays import ComplexArray, RealArray
 from labcs.errors import InputError
 from labcs.tomography.measurements import Measurements
+from labcs.tomography.tally import Tally
 
 _BLOCK_NUMBERS = 2**19
 _CACHED_NUMBERS = 2**24
@@ -77,7 +78,7 @@ class Projectors:
     of two real vectors, so A costs one real matrix product: a quarter of the complex work.
     """
 
-    def __init__(self, data: Measurements) -> None:
+    def __init__(self, data: Measurements | Tally) -> None:
         self._data = data
         self._row_numbers = sum(dimension**2 for dimension in data.dimensions)
         fits_in_cache = len(data) * self._row_numbers <= _CACHED_NUMBERS
@@ -115,20 +116,22 @@ class Projectors:
         imaginary = table - table.transpose(1, 0, 3, 2)
         return (real + 1j * imaginary).swapaxes(1, 2).reshape(signal * idler, -1)
 
-    def gram(self) -> RealArray:
-        """A A^T, of size M x M."""
+    def gram(self, scale: RealArray | None = None) -> RealArray:
+        """A A^T, of size M x M, after each row of A is multiplied by its `scale`."""
         signal, idler = self._data.signal, self._data.idler
+        signal = signal if scale is None else signal * np.sqrt(scale)[:, np.newaxis]
         gram = np.empty((len(signal), len(signal)))
         for rows in row_blocks(len(signal), len(signal)):
             overlaps = (signal[rows].conj() @ signal.T) * (idler[rows].conj() @ idler.T)
-            gram[rows] = overlaps.real**2 + overlaps.imag**2
+            gram[rows] = squared(overlaps)
         return gram
 
-    def normal(self) -> RealArray:
-        """A^T A, of size D^2 x D^2."""
+    def normal(self, scale: RealArray | None = None) -> RealArray:
+        """A^T A, of size D^2 x D^2, likewise."""
         unknowns = self._data.joint_dimension**2
         normal = np.zeros((unknowns, unknowns))
-        for _, signal, idler in self._blocks():
+        for block, signal, idler in self._blocks():
+            signal = signal if scale is None else signal * scale[block, np.newaxis]
             for rows in row_blocks(len(signal), unknowns // 8):
                 part = row_products(signal[rows], idler[rows])
                 normal += part.T @ part
@@ -140,7 +143,7 @@ class Projectors:
     def _new_blocks(self) -> Iterator[tuple[slice, RealArray, RealArray]]:
         for rows in row_blocks(len(self._data), self._row_numbers):
             signal, idler = self._data.signal[rows], self._data.idler[rows]
-            yield rows, _projector_coordinates(signal), _projector_coordinates(idler)
+            yield rows, projector_coordinates(signal), projector_coordinates(idler)
 
 
 def row_blocks(rows: int, numbers_per_row: int) -> Iterator[slice]:
@@ -154,6 +157,11 @@ def row_products(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return (first[:, :, np.newaxis] * second[:, np.newaxis, :]).reshape(len(first), -1)
 
 
-def _projector_coordinates(kets: ComplexArray) -> RealArray:
+def squared(amplitudes: np.ndarray) -> RealArray:
+    return amplitudes.real**2 + amplitudes.imag**2
+
+
+def projector_coordinates(kets: ComplexArray) -> RealArray:
+    """Each ket's projector in an orthonormal basis of the Hermitian matrices."""
     projectors = row_products(kets, kets.conj())
     return projectors.real + projectors.imag

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from numbers import Integral, Real
 from typing import Literal, NamedTuple
 
@@ -11,12 +11,13 @@ import numpy as np
 from holograms.arrays import ComplexArray, IntArray, RealArray
 from labcs.errors import InputError
 from labcs.tomography import merit
-from labcs.tomography.fit import Fit, Progress
+from labcs.tomography.fit import Doubt, Fit, Progress
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.operator import linear_rate_hz, net_rates_hz
 from labcs.tomography.projection import Hyperplanes
 from labcs.tomography.state import State
-from labcs.tomography.sufficiency import fit_without_signal, parameter_count, why_undetermined
+from labcs.tomography.tally import Tally
+from labcs.tomography.verdict import MORE_COUNTS, fit_without_signal, judged, parameter_count
 
 NOISE_CORRECTIONS = ("none", "summed", "rows")
 ITERATES = ("thresholded", "consistent")
@@ -83,7 +84,7 @@ def fit_paper(
     check_size(data.joint_dimension, len(data))
     rate_hz = linear_rate_hz(data)
     if rate_hz <= 0:
-        return fit_without_signal(data, _PURITY_WARNING)
+        return fit_without_signal(data.dimensions, _PURITY_WARNING)
     probabilities = net_rates_hz(data) / rate_hz
     subsets = _subsets(data, options, seed)
 
@@ -170,28 +171,20 @@ def _white_noise(size: int) -> ComplexArray:
 
 
 def _as_fit(data: Measurements, solution: _Solution, options: PaperOptions, subsets: int) -> Fit:
-    state = thresholded = State.from_dense(solution.thresholded, data.dimensions)
-    doubt = why_undetermined(data, thresholded, solution.rank)
-    if options.iterate == "consistent":
-        state = State.from_dense(solution.consistent, data.dimensions)
-        if not doubt and merit.fidelity(state, thresholded) < _LEAST_FIDELITY_BETWEEN_ITERATES:
-            doubt = "Noise swamps the iterate that is consistent with the data."
-    warnings = [doubt, _PURITY_WARNING] if doubt else [_PURITY_WARNING]
+    thresholded = State.from_dense(solution.thresholded, data.dimensions)
+    notes = [_PURITY_WARNING]
     if not solution.converged:
-        warnings.append(f"The iteration had not settled after {solution.iterations} steps.")
+        notes.append(f"The iteration had not settled after {solution.iterations} steps.")
     model = f"the paper's {options.iterate} iterate, with rank {solution.rank} kept"
     if subsets:
         model += f", noise correction '{options.noise_correction}' over {subsets} subset(s)"
     support = int(solution.thresholded.any(axis=0).sum())
-    exposed = float(data.exposure @ state.probabilities(data.signal, data.idler))
-    net_counts = max(0.0, float(np.sum(data.counts - data.accidentals)))
-    return Fit(
-        state=state,
-        rate_hz=net_counts / exposed if exposed else 0.0,
+    fit = Fit(
+        state=thresholded,
+        rate_hz=_rate_hz(data, thresholded),
         model=model,
-        sufficient=doubt is None,
-        parameters=min(len(data), parameter_count(support, min(support, solution.rank))),
-        warnings=tuple(warnings),
+        parameters=min(len(data), parameter_count(support, solution.rank)),
+        notes=tuple(notes),
         details={
             "options": asdict(options),
             "rank": solution.rank,
@@ -199,3 +192,16 @@ def _as_fit(data: Measurements, solution: _Solution, options: PaperOptions, subs
             "converged": solution.converged,
         },
     )
+    fit = judged(fit, Tally.of(data), forced=True)
+    if options.iterate == "thresholded":
+        return fit
+    state, doubt = State.from_dense(solution.consistent, data.dimensions), fit.doubt
+    if not doubt and merit.fidelity(state, thresholded) < _LEAST_FIDELITY_BETWEEN_ITERATES:
+        doubt = Doubt("noise swamps the iterate that is consistent with the data", MORE_COUNTS)
+    return replace(fit, state=state, rate_hz=_rate_hz(data, state), doubt=doubt)
+
+
+def _rate_hz(data: Measurements, state: State) -> float:
+    exposed = float(data.exposure @ state.probabilities(data.signal, data.idler))
+    net_counts = max(0.0, float(np.sum(data.counts - data.accidentals)))
+    return net_counts / exposed if exposed else 0.0

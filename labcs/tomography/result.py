@@ -1,7 +1,7 @@
 """A reconstructed state, with everything that is quoted about it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 from holograms.arrays import ComplexArray, RealArray
 from labcs.errors import InputError
 from labcs.tomography import merit
-from labcs.tomography.auto import Goodness, assess
-from labcs.tomography.fit import Fit, Uncertainty
+from labcs.tomography.figures import LABELS, Figure, Interval, state_figures
+from labcs.tomography.fit import Doubt, Fit
+from labcs.tomography.intervals import Uncertainty
 from labcs.tomography.measurements import Measurements, checked_joint_ket
+from labcs.tomography.scatter import Goodness, assess
 from labcs.tomography.state import State
-from labcs.tomography.targets import Target
+from labcs.tomography.targets import Target, cautions
 
-# Above this joint dimension a mixed state's negativity takes seconds, so `summary` leaves it out.
-_QUICK_NEGATIVITY_DIMENSION = 625
 _DENSITY_MATRIX_TOLERANCE = 1e-6
 _BLOCK_ELEMENTS = 2**19
 _NO_WINDOW_WARNING = (
@@ -58,7 +58,7 @@ class Result:
 
     @property
     def sufficient(self) -> bool:
-        """False when the data cannot determine the state. No figure is then fit to quote."""
+        """False when the data cannot determine the whole state. See `figures` for each one."""
         return bool(self._fit.sufficient)
 
     @property
@@ -66,7 +66,52 @@ class Result:
         data = self.data
         has_singles = data.singles_signal is not None and data.singles_idler is not None
         no_window = (_NO_WINDOW_WARNING,) if has_singles and data.window_s is None else ()
-        return (*self._fit.warnings, *no_window, *data.remarks)
+        misfit = self._uncertainty.notes if self._uncertainty else ()
+        return (*self._fit.warnings, *misfit, *self.target_cautions, *no_window, *data.remarks)
+
+    @cached_property
+    def target_cautions(self) -> tuple[str, ...]:
+        """Those of the `warnings` that say how the fidelity could be misread."""
+        return tuple(cautions(self._target, self.state))
+
+    @cached_property
+    def figures(self) -> dict[str, Figure]:
+        """Each figure as it may be quoted: with its interval, or withheld with the reason."""
+        figures = {name: self._figure(name, value) for name, value in self._values.items()}
+        if (fidelity := figures.get("fidelity")) is not None:
+            figures["root_fidelity"] = replace(
+                fidelity,
+                value=fidelity.value and fidelity.value**0.5,
+                interval=fidelity.interval
+                and (fidelity.interval[0] ** 0.5, fidelity.interval[1] ** 0.5),
+            )
+            if (least := self.schmidt_number) is not None:
+                span = (least, min(self.data.dimensions)) if fidelity.interval else None
+                figures["schmidt_number"] = replace(fidelity, value=span and least, interval=span)
+        return {name: figures[name] for name in LABELS if name in figures}
+
+    @cached_property
+    def _values(self) -> dict[str, float]:
+        fidelity = {} if self.fidelity is None else {"fidelity": self.fidelity}
+        return fidelity | state_figures(self.state)
+
+    def _figure(self, name: str, value: float) -> Figure:
+        bounded = self._uncertainty.figures.get(name) if self._uncertainty else None
+        if bounded and self.method == "auto":
+            return bounded
+        if (doubt := self._fit.doubt) is not None:
+            remedy = doubt.remedy
+            if name == "fidelity" and (bounded is None or bounded.interval):
+                remedy = "use the default method with intervals, which may not need the state"
+            return Figure.withheld(Doubt("the data do not determine the state", remedy))
+        if bounded is None:
+            return Figure(value)
+        return bounded if bounded.value is None else replace(bounded, value=value)
+
+    def _interval(self, name: str) -> Interval | None:
+        if self._uncertainty is None or name not in self._uncertainty.figures:
+            return None
+        return self._uncertainty.figures[name].interval or (0.0, 1.0)
 
     @property
     def rate_hz(self) -> float:
@@ -83,9 +128,17 @@ class Result:
 
     @cached_property
     def fidelity(self) -> float | None:
-        """<target|rho|target>; None where no target exists."""
-        ket = self.target_ket
-        return None if ket is None else merit.fidelity_to_ket(self.state, ket)
+        """<target|rho|target>; None where no target exists.
+
+        Where the data fix the fidelity but not rho, it is the one that rests on no model.
+        """
+        if self.target_ket is None:
+            return None
+        if self._uncertainty and self.method == "auto":
+            known = self._uncertainty.figures["fidelity"].value
+            if known is not None:
+                return known
+        return self._target(self.state)
 
     @property
     def root_fidelity(self) -> float | None:
@@ -103,20 +156,23 @@ class Result:
 
     @property
     def fidelity_interval(self) -> tuple[float, float] | None:
-        """The 95 % interval, if intervals were asked for."""
-        return None if self._uncertainty is None else self._uncertainty.fidelity_interval
+        """The 95 % interval, if intervals were asked for; (0, 1) where it is withheld."""
+        return self._interval("fidelity")
 
     @property
     def purity_interval(self) -> tuple[float, float] | None:
-        """The 95 % interval, if intervals were asked for."""
-        return None if self._uncertainty is None else self._uncertainty.purity_interval
+        """The 95 % interval, if intervals were asked for; (0, 1) where it is withheld."""
+        return self._interval("purity")
 
     @cached_property
     def rho_standard_error(self) -> ComplexArray | None:
         """The standard errors of rho's real and imaginary parts, as its own two parts."""
         if self._uncertainty is None or len(self._uncertainty.replicas) < 2:
             return None
-        return _standard_error(self._uncertainty.replicas)
+        errors = _standard_error(self._uncertainty.replicas)
+        np.hypot(errors.view(float), self._uncertainty.unseen_error, out=errors.view(float))
+        np.fill_diagonal(errors, errors.diagonal().real)
+        return errors
 
     @cached_property
     def goodness(self) -> Goodness:
@@ -155,8 +211,6 @@ class Result:
         """The least Schmidt number that the fidelity interval's lower end allows."""
         if self.fidelity_interval is None or self.target_ket is None:
             return None
-        if not self.sufficient:
-            return 1
         weights = merit.schmidt_weights(self.target_ket, self.data.dimensions)
         return merit.schmidt_number(self.fidelity_interval[0], weights)
 
@@ -174,10 +228,6 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The figures as strict JSON values, with None for whatever is undefined or slow."""
-        negativity_is_quick = (
-            self.state.factor.shape[1] <= 1
-            or self.data.joint_dimension <= _QUICK_NEGATIVITY_DIMENSION
-        )
         return _json_value(
             {
                 "method": self.method,
@@ -197,11 +247,12 @@ class Result:
                 "interval_method": self.interval_method,
                 "schmidt_number": self.schmidt_number,
                 "entropy_bits": self.entropy_bits,
-                "negativity": self.negativity if negativity_is_quick else None,
+                "negativity": self._values.get("negativity"),
                 "concurrence": self.concurrence,
                 "schmidt_spectrum": self.schmidt_spectrum,
                 "spiral_spectrum": self.spiral_spectrum,
                 "rate_hz": self.rate_hz,
+                "figures": {name: vars(figure) for name, figure in self.figures.items()},
                 "goodness": vars(self.goodness),
                 "details": self._fit.details,
             }

@@ -1,6 +1,8 @@
 """The pure states that a fidelity is quoted against."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,11 +12,16 @@ from holograms.arrays import ComplexArray, IntArray
 from holograms.modes import conserving_pairs
 from labcs.errors import InputError
 from labcs.tomography.measurements import Measurements, checked_joint_ket
-from labcs.tomography.merit import fidelity_to_ket
+from labcs.tomography.merit import fidelity_to_ket, schmidt_weights
 from labcs.tomography.state import State
 
-_PHASE_STARTS = 8
-_PHASE_STEPS = 500
+TARGET_NAMES = ("default", "nearest", "best")
+
+_PRODUCT = ", which is a product state"
+_STARTS = 8  # of a search for the nearest ket, which may stop on a local maximum
+_MOST_STEPS = 500
+_SETTLED = 1e-12
+_FAR_BETTER = 0.2  # in fidelity: more than a determined state's own error could gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +30,8 @@ class Target:
 
     name: str
     ket: ComplexArray | None  # None where no target exists; the name then says why
-    free_phases: bool = False  # whether the phase of each term follows the state
+    # What `matched` may change to suit a state: each term's phase, or either arm's whole basis.
+    follows: Literal["phases", "rotations"] | None = None
 
     @classmethod
     def from_ket(cls, ket: ArrayLike, name: str = "the given ket") -> "Target":
@@ -34,11 +42,26 @@ class Target:
             raise InputError("target must be an array of numbers") from None
 
     def __call__(self, state: State) -> float:
-        """The fidelity of a state to this target, which must exist."""
+        """The fidelity of a state to this ket, which must exist."""
         assert self.ket is not None
-        if self.free_phases:
-            return fidelity_to_ket(state, _best_phases(state, np.flatnonzero(self.ket)))
         return fidelity_to_ket(state, self.ket)
+
+    def as_state(self, dimensions: tuple[int, int]) -> State:
+        assert self.ket is not None
+        return State(self.ket[:, np.newaxis], 0.0, dimensions)
+
+    def tuned_numbers(self, dimensions: tuple[int, int]) -> int:
+        """How many real numbers `matched` chooses."""
+        small, large = sorted(dimensions)
+        return {None: 0, "phases": small - 1, "rotations": small * (2 * large - small) - 1}[
+            self.follows
+        ]
+
+    def is_product(self, dimensions: tuple[int, int]) -> bool:
+        """Of two photons: with one mode in an arm, every ket is a product."""
+        if self.ket is None or min(dimensions) == 1:
+            return False
+        return bool(schmidt_weights(self.ket, dimensions)[1] < _SETTLED)
 
 
 TargetChoice = Target | str | ArrayLike | None
@@ -46,6 +69,13 @@ TargetChoice = Target | str | ArrayLike | None
 
 def checked_target(choice: TargetChoice, data: Measurements) -> Target:
     """The target that a user's choice names. Pass it through `matched` once a state is known."""
+    target = _named_target(choice, data)
+    if target.follows or not target.is_product(data.dimensions) or target.name.endswith(_PRODUCT):
+        return target
+    return replace(target, name=target.name + _PRODUCT)
+
+
+def _named_target(choice: TargetChoice, data: Measurements) -> Target:
     if choice is None:
         if data.target is None:
             return _default_target(data)
@@ -55,33 +85,51 @@ def checked_target(choice: TargetChoice, data: Measurements) -> Target:
             return _default_target(data)
         if choice == "nearest":
             name = "nearest maximally entangled state after local phases"
-            return Target(name, _default_target(data).ket, free_phases=True)
-        raise InputError(f"target must be 'default', 'nearest' or a ket, not {choice!r}")
+            return Target(name, _default_target(data).ket, "phases")
+        if choice == "best":
+            return Target(
+                "nearest maximally entangled state after local rotations", None, "rotations"
+            )
+        raise InputError(f"target must be 'default', 'nearest', 'best' or a ket, not {choice!r}")
     target = choice if isinstance(choice, Target) else Target.from_ket(choice)
     if target.ket is None:
         return target
     ket = checked_joint_ket("target", target.ket, data.dimensions)
-    return Target(target.name, ket, target.free_phases)
+    return Target(target.name, ket, target.follows)
 
 
 def matched(target: Target, state: State) -> Target:
-    """The target with its free phases, if it has any, set to suit the state.
+    """A fixed target, with whatever follows the state set to suit this one.
 
-    The pairs stay |-l, l> unless another one-to-one pairing holds most of the state, as it does
-    when the pump carries OAM, or for HH + VV.
+    With free phases the pairs stay |-l, l>, unless another one-to-one pairing holds most of the
+    state, as it does when the pump carries OAM, or for HH + VV.
     """
-    if not target.free_phases:
+    if target.follows is None:
         return target
     if min(state.dimensions) == 1:
         return Target("none: an arm with one mode cannot be entangled", None)
+    if target.follows == "rotations":
+        return Target(target.name, _best_rotation(state))
     populations = state.populations()
     fullest = np.ravel_multi_index(linear_sum_assignment(-populations), state.dimensions)
-    if target.ket is not None:
-        pairs = np.flatnonzero(target.ket)
-        if not populations.flat[pairs].sum() < 0.5 < populations.flat[fullest].sum():
-            return Target(target.name, _best_phases(state, pairs), free_phases=True)
+    pairs = np.flatnonzero(np.zeros(0) if target.ket is None else target.ket)
+    if len(pairs) > 1 and not populations.flat[pairs].sum() < 0.5 < populations.flat[fullest].sum():
+        return Target(target.name, _best_phases(state, pairs))
     name = f"{target.name}, on the most populated pairs of modes"
-    return Target(name, _best_phases(state, fullest), free_phases=True)
+    return Target(name, _best_phases(state, fullest))
+
+
+def cautions(target: Target, state: State) -> Iterator[str]:
+    """Sentences for where the fidelity to a matched target could be misread."""
+    if target.ket is None or min(state.dimensions) == 1:
+        return
+    if target.is_product(state.dimensions):
+        yield "The target is a product state, so a high fidelity to it shows no entanglement."
+    if fidelity_to_ket(state, _best_rotation(state)) > target(state) + _FAR_BETTER:
+        yield (
+            "Another maximally entangled ket fits far better than this target. Choose the target "
+            '"best" for the fidelity to that one.'
+        )
 
 
 def conserving_indices(data: Measurements) -> IntArray:
@@ -101,21 +149,42 @@ def _default_target(data: Measurements) -> Target:
 
 
 def _best_phases(state: State, pairs: IntArray) -> ComplexArray:
-    """The flat superposition of these pairs that overlaps the state most.
+    """The flat superposition of these pairs that overlaps the state most."""
 
-    Taking the phases of rho x ket never lowers the overlap. It may stop on a local maximum, so it
-    starts from equal phases and from each of the leading eigenvectors.
-    """
-    block = state.block(pairs)
-    leading = np.linalg.eigh(block).eigenvectors[:, -_PHASE_STARTS:]
-    phases = np.exp(1j * np.angle(np.column_stack([np.ones(len(pairs)), leading])))
-    overlaps = np.zeros(phases.shape[1])
-    for _ in range(_PHASE_STEPS):
-        phases = np.exp(1j * np.angle(block @ phases))
-        previous, overlaps = overlaps, np.sum(phases.conj() * (block @ phases), axis=0).real
-        if np.max(overlaps - previous) < 1e-12:
-            break
-    best = phases[:, np.argmax(overlaps)]
+    def flattened(kets: ComplexArray) -> ComplexArray:
+        return np.exp(1j * np.angle(kets)) / np.sqrt(len(pairs))
+
+    best = _climbed(state.factor[pairs], flattened)
     ket = np.zeros(len(state.factor), dtype=complex)
-    ket[pairs] = best / best[0] / np.sqrt(len(pairs))
+    ket[pairs] = best * np.exp(-1j * np.angle(best[0]))
     return ket
+
+
+def _best_rotation(state: State) -> ComplexArray:
+    """The maximally entangled ket that overlaps the state most."""
+
+    def flattened(kets: ComplexArray) -> ComplexArray:
+        tables = kets.T.reshape(-1, *state.dimensions)
+        left, _, right = np.linalg.svd(tables, full_matrices=False)
+        return (left @ right).reshape(len(tables), -1).T / np.sqrt(min(state.dimensions))
+
+    return _climbed(state.factor, flattened)
+
+
+def _climbed(
+    factor: ComplexArray, flattened: Callable[[ComplexArray], ComplexArray]
+) -> ComplexArray:
+    """The allowed ket nearest to rho x ket never has a lower overlap, so repeating that climbs.
+
+    It starts from equal amplitudes and from each of rho's leading eigenvectors.
+    """
+    leading = np.linalg.svd(factor, full_matrices=False).U[:, :_STARTS]
+    kets = flattened(np.column_stack([np.ones(len(factor), complex), leading]))
+    best = -1.0
+    for _ in range(_MOST_STEPS):
+        amplitudes = factor.conj().T @ kets
+        overlaps = np.sum(np.abs(amplitudes) ** 2, axis=0)
+        if overlaps.max() - best < _SETTLED:
+            break
+        best, kets = overlaps.max(), flattened(factor @ amplitudes)
+    return kets[:, np.argmax(overlaps)]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import labcs
+from benchmarks.states import experiment
 from drivers.errors import DisplayLostError
 from labcs.acquisition.opening import continued_run, new_run
 from labcs.acquisition.plans import make_plan
@@ -182,6 +183,15 @@ def test_until_ends_the_run_once_the_interval_is_narrow(path):
     assert len(run.records) < 1000
     assert result.sufficient
     assert np.ptp(result.fidelity_interval) <= 0.05
+
+
+def test_until_does_not_wait_for_the_whole_state(path):
+    state = experiment("dense", 7, 1, 0)[0].dense()
+    run = labcs.acquire(path, small_bench(), dim=7, seed=1, until=0.1, state=state)
+    result = labcs.reconstruct(run.measurements, intervals=True)
+    low, high = result.fidelity_interval
+    assert len(run.records) < 300 and not result.sufficient
+    assert low < (result.target_ket @ state @ result.target_ket).real < high <= low + 0.1
 
 
 def test_live_estimates_arrive_while_the_loop_goes_on(path):

@@ -21,17 +21,19 @@ from tests.tomography.synthetic import (
 @pytest.mark.parametrize(
     ("state", "settings", "least"),
     [
-        ("pure", 2506, 0.998),
-        ("pure", 418, 0.98),
-        ("pure", 250, 0.95),
-        ("10 % white", 2506, 0.99),
-        ("20 % dephased", 2506, 0.97),
-        ("Haar", 1250, 0.99),
-        ("bench", 2506, 0.92),
-        ("pump l = 2", 250, 0.95),
-        ("sparse, no band", 418, 0.98),
-        ("rank 2", 2506, 0.99),
-        ("maximally mixed", 2506, 0.99),
+        ("pure", 2506, 0.9999),
+        ("pure", 418, 0.9995),
+        ("pure", 250, 0.999),
+        ("pure", 100, 0.997),  # needs the starts on other bands
+        ("10 % white", 2506, 0.9998),
+        ("20 % dephased", 2506, 0.999),  # needs the dephasing of a block, and the pruning
+        ("Haar", 1250, 0.998),
+        ("bench", 2506, 0.997),
+        ("pump l = 2", 250, 0.999),
+        ("misaligned", 418, 0.998),  # needs a block to widen
+        ("sparse, no band", 418, 0.999),  # needs the sparse start
+        ("rank 2", 2506, 0.995),  # needs the wide start
+        ("maximally mixed", 2506, 0.999),
     ],
 )
 def test_the_papers_size(state, settings, least):
@@ -51,7 +53,7 @@ def test_fifty_one_modes_an_arm():
     source, data = experiment("pure", 51, 2000, 0)
     result = labcs.reconstruct(data)
     assert result.sufficient
-    assert source.fidelity(result.state) > 0.98
+    assert source.fidelity(result.state) > 0.999
 
 
 @pytest.mark.parametrize(
@@ -122,6 +124,14 @@ def test_outliers_are_left_out_and_listed():
     assert result.fidelity_to(ket) > 0.995
     assert set(result.goodness.outliers) == {7, 100, brightest}
     assert "leaves out 3 of 300" in result.warnings[0]
+    rows = sorted({7, 100, brightest})
+    assert result.summary()["details"]["rows_left_out"] == rows
+    assert result.warnings[0].endswith(", ".join(str(row + 1) for row in rows) + ".")
+
+
+def test_the_bright_tail_of_a_missed_part_is_not_taken_for_outliers():
+    results = (labcs.reconstruct(experiment("10 % product", 17, 250, seed)[1]) for seed in range(5))
+    assert sum(result.summary()["details"]["settings_left_out"] for result in results) <= 1
 
 
 @pytest.mark.parametrize(("noise", "is_excess"), [("Poisson", False), ("drift", True)])

@@ -26,8 +26,7 @@ def test_a_few_more_records_only_refit_the_last_model(monkeypatch):
     source, data = experiment("pure", 7, 400, 0)
     estimator = LiveEstimator()
     estimator.update(data.subset(slice(390)))
-    monkeypatch.delattr(live, "improve")
-    monkeypatch.delattr(live, "thorough_search")
+    monkeypatch.delattr(live, "fit_auto")
     assert source.fidelity(estimator.update(data).state) > 0.99
 
 

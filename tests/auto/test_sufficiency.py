@@ -9,11 +9,12 @@ import pytest
 import labcs
 from benchmarks.states import experiment
 from labcs.tomography.certify import certification_kets
+from labcs.tomography.design import Design
+from labcs.tomography.tally import Tally
 from tests.tomography.synthetic import (
     counted,
     down_conversion_ket,
     flat_ket,
-    pure,
     random_kets,
     random_run,
 )
@@ -25,9 +26,17 @@ def assert_insufficient(data, reason=""):
     assert result.warnings[0].startswith("The data do not determine the state")
     assert reason in result.warnings[0]
     assert result.purity_interval == (0, 1)
+    assert result.figures["purity"].value is result.figures["entropy_bits"].value is None
+    assert result.figures["purity"].remedy
+    assert result.rho_standard_error is None
+    return result
+
+
+def assert_nothing_is_quoted(data, reason=""):
+    result = assert_insufficient(data, reason)
     assert result.fidelity_interval in ((0, 1), None)
     assert result.schmidt_number in (1, None)
-    assert result.rho_standard_error is None
+    assert all(figure.value is None for figure in result.figures.values())
 
 
 @pytest.mark.parametrize(
@@ -58,12 +67,12 @@ def test_too_few_counts():
 def test_nothing_but_accidentals():
     data = random_run(flat_ket(3), (3, 3), 200, accidentals=1)
     counts = np.random.default_rng(0).poisson(data.accidentals).astype(float)
-    assert_insufficient(replace(data, counts=counts), "accidentals")
+    assert_nothing_is_quoted(replace(data, counts=counts), "accidentals")
 
 
 def test_counts_that_belong_to_the_previous_hologram():
     data = random_run(flat_ket(5), (5, 5), 300)
-    assert_insufficient(replace(data, counts=np.roll(data.counts, 1)))
+    assert assert_insufficient(replace(data, counts=np.roll(data.counts, 1))).schmidt_number == 1
 
 
 def blind_settings(kind, generator):
@@ -84,7 +93,7 @@ def blind_settings(kind, generator):
 )
 def test_settings_that_share_a_blind_spot(kind):
     generator = np.random.default_rng(0)
-    assert_insufficient(counted(flat_ket(5), *blind_settings(kind, generator), generator))
+    assert_nothing_is_quoted(counted(flat_ket(5), *blind_settings(kind, generator), generator))
 
 
 @pytest.mark.parametrize(("dimensions", "settings"), [((8, 1), 50), ((17, 17), 250)])
@@ -92,7 +101,7 @@ def test_phase_masks_cannot_tell_one_mode_from_white_noise(dimensions, settings)
     generator = np.random.default_rng(0)
     masks = [np.exp(2j * np.pi * generator.random((settings, d))) / d**0.5 for d in dimensions]
     one_mode = np.eye(np.prod(dimensions))[3]
-    assert_insufficient(counted(one_mode, *masks, generator), "vary too little in amplitude")
+    assert_nothing_is_quoted(counted(one_mode, *masks, generator), "vary too little in amplitude")
 
 
 def test_a_few_two_mode_superpositions_can_miss_every_coherence_of_a_pure_state():
@@ -102,7 +111,7 @@ def test_a_few_two_mode_superpositions_can_miss_every_coherence_of_a_pure_state(
     for seed in range(5):
         generator = np.random.default_rng(seed)
         settings = kets[generator.integers(len(kets), size=(2, 80))]
-        assert_insufficient(counted(flat_ket(4), *settings, generator), "correlations unseen")
+        assert_nothing_is_quoted(counted(flat_ket(4), *settings, generator), "correlations unseen")
 
 
 def unbiased_bases_without_the_mode_pairs(generator):
@@ -114,14 +123,47 @@ def unbiased_bases_without_the_mode_pairs(generator):
     return kets[generator.permutation(pairs)[:400].T]
 
 
-def test_correlated_populations_that_no_setting_sees():
+def test_a_pair_of_bases_that_is_left_out_is_found_whichever_it_is():
     generator = np.random.default_rng(0)
-    correlated = np.diag(np.abs(flat_ket(5)) ** 2)
     settings = unbiased_bases_without_the_mode_pairs(generator)
-    assert_insufficient(counted(correlated, *settings, generator), "mixed part")
+    turn = np.linalg.qr(random_kets(generator, 5, 5)).Q
+    for kets in settings, settings @ turn:
+        assert_nothing_is_quoted(counted(flat_ket(5), *kets, generator), "correlations unseen")
 
-    nearly_pure = 0.95 * pure(flat_ket(5)) + 0.05 * correlated
-    data = counted(nearly_pure, *settings, generator, mean_counts=3000)
-    result = labcs.reconstruct(data, intervals=True)
-    assert result.sufficient
-    assert result.fidelity_interval[0] < 0.96 < result.fidelity_interval[1]
+
+@pytest.mark.parametrize(
+    ("design", "dimension", "settings"),
+    [
+        ("matched bases", 5, 150),
+        ("matched bases", 17, 400),
+        ("phase-only in the Fourier basis", 5, 100),
+        ("phase-only in the Fourier basis", 17, 400),
+        ("dark settings", 5, 100),
+    ],
+)
+def test_other_patterns_are_blind_too(design, dimension, settings):
+    data = experiment("flat, dephased", dimension, settings, 0, design=design)[1]
+    assert not labcs.reconstruct(data).sufficient
+
+
+def test_one_unseen_direction_in_an_arm_is_found():
+    generator = np.random.default_rng(0)
+    signal, idler = (random_kets(generator, 300, 5) for _ in range(2))
+    signal[:, :2] = np.abs(signal[:, :2]) * np.sign(signal[:, :2].real)
+    signal = signal @ np.linalg.qr(random_kets(generator, 5, 5)).Q
+    assert_insufficient(counted(flat_ket(5), signal, idler, generator), "signal kets are too alike")
+
+
+def test_one_unseen_direction_of_the_pair_is_found():
+    generator = np.random.default_rng(0)
+    signal, idler = (random_kets(generator, 200, 2) for _ in range(2))
+    # The Bloch vectors' x and y products cancel, so no setting sees XX + YY.
+    phases = np.angle(signal[:, 1] / signal[:, 0]) + np.pi / 2 * generator.choice([-1, 1], 200)
+    idler = np.abs(idler) * np.exp(1j * np.outer(phases, [0, 1]))
+    assert_insufficient(counted(flat_ket(2), signal, idler, generator), "unseen")
+
+
+@pytest.mark.parametrize(("dimension", "settings"), [(2, 40), (3, 85), (5, 100), (17, 290)])
+def test_random_kets_are_not_taken_for_a_pattern(dimension, settings):
+    runs = (experiment("pure", dimension, settings, seed)[1] for seed in range(20))
+    assert all(Design.of(Tally.of(data)).is_random for data in runs)

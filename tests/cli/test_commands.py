@@ -5,6 +5,7 @@ import pytest
 from matplotlib.image import imread
 
 import labcs
+from benchmarks.states import experiment, maximally_entangled
 
 ACQUIRE = "acquire --bench small.toml --dim 3 --measurements 100 --seed 1 --out run.labcs"
 RESULT_KEYS = {
@@ -93,3 +94,30 @@ def test_without_a_display_the_demo_ends_with_a_report(labcs_command):
     assert "Fidelity to the truth" in outcome.out
     assert "SIMULATED" in outcome.err
     assert imread(run.with_suffix(".png")).std() > 0.05
+
+
+def test_a_known_fidelity_is_printed_while_the_matrix_is_withheld(labcs_command):
+    source, data = experiment("dense", 7, 150, 0)
+    labcs.export_measurements(data, "dense.npz")
+    text = labcs_command("reconstruct dense.npz").out
+    figures = labcs_command("reconstruct dense.npz --json").json["figures"]
+
+    low, high = figures["fidelity"]["interval"]
+    assert low < source.overlap(maximally_entangled(7)) < high < low + 0.08
+    assert f"({low:.4f} to {high:.4f})" in text
+    assert "The fidelity is known; the matrix is not." in text
+    assert "rest on no model: fidelity, Schmidt number" in text
+    assert "\nPurity" not in text and "Withheld (purity, entropy, negativity)" in text
+    assert figures["purity"]["value"] is None and figures["purity"]["remedy"]
+
+
+def test_the_best_target_and_keeping_outliers(labcs_command):
+    _, data = experiment("flat, with phases", 3, 150, 0)
+    data.counts[7] += 3000
+    labcs.export_measurements(data, "spoiled.npz")
+    line = "reconstruct spoiled.npz --target best --no-intervals --json"
+    left_out, kept = (labcs_command(line + flag).json for flag in ("", " --keep-outliers"))
+
+    assert "rotations" in left_out["target"] and left_out["fidelity"] > 0.99
+    assert left_out["details"]["rows_left_out"] == [7]
+    assert kept["details"]["rows_left_out"] == [] and kept["fidelity"] < 0.98

@@ -7,8 +7,10 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QMouseEvent
 
+from benchmarks.states import experiment
 from holograms.modes import modes_for_dimension
-from labcs import Measurements
+from labcs import Measurements, reconstruct
+from labcs.gui import theme
 from labcs.gui.notation import MINUS
 from labcs.gui.plots.curves import FidelityPlot, SpectrumPlot, StripChart
 from labcs.gui.plots.figures import Figures
@@ -18,6 +20,7 @@ from labcs.gui.widgets import choose
 from labcs.gui.work.count_tables import CountTables
 from labcs.gui.work.estimate import Estimate
 from labcs.tomography.engine import reconstruct, result_from_fit
+from labcs.tomography.figures import Figure
 from labcs.tomography.fit import Fit
 from labcs.tomography.state import State
 
@@ -37,7 +40,7 @@ def estimate_of(amplitudes, dimension, settings=3):
     state = State.normalised(table.reshape(-1, 1), 0.0, table.shape)
     kets = np.ones((settings, dimension))
     data = Measurements.from_arrays(kets, kets, np.arange(settings) % 7)
-    fit = Fit(state=state, rate_hz=1.0, model="given", sufficient=True, parameters=1)
+    fit = Fit(state=state, rate_hz=1.0, model="given", parameters=1)
     return Estimate.of(result_from_fit(data, fit))
 
 
@@ -156,12 +159,41 @@ def test_what_is_drawn_does_not_grow_with_the_run(show):
 
 def test_a_live_fidelity_waits_for_a_full_fit_that_agrees(show):
     figures, quick = show(Figures(upright=True), 400, 300), estimate_of({(0, 0): 1}, 3)
-    full = replace(quick, fidelity_interval=(0.3, 0.4))
-    for bounded in None, replace(full, sufficient=False):
+    full = replace(quick, figures={"fidelity": Figure(0.35, (0.3, 0.4))})
+    for bounded in None, replace(full, sufficient=False, figures={"fidelity": Figure(None)}):
         figures.show_estimate(quick, bounded)
         assert figures.headline.text == "Checking…"
     figures.show_estimate(quick, full)
     assert figures.headline.text == "0.333" and figures.interval.text.startswith("0.300 to 0.400")
+
+
+def test_a_known_fidelity_is_shown_and_plotted_while_the_matrix_is_not(show):
+    data = experiment("dense", 7, 150, 0)[1]
+    quick, full = (Estimate.of(reconstruct(data, intervals=each)) for each in (False, True))
+    figures, plot = show(Figures(upright=True), 400, 300), show(FidelityPlot(), 400, 200)
+    figures.show_estimate(quick)
+    assert figures.headline.text == "Insufficient data"
+
+    figures.show_estimate(quick, full)
+    plot.add(full)
+    assert figures.headline.text == f"{full.fidelity.value:.3f}"
+    assert "The fidelity is known; the matrix is not." in figures.details.toPlainText()
+    assert "Purity:" not in figures.details.toPlainText()
+    assert plot.intervals == {150: (full.fidelity.value, *full.fidelity.interval)}
+
+
+def test_the_fidelity_to_a_product_state_is_not_shown_as_good_news(show):
+    data = replace(
+        experiment("one pair", 3, 150, 0)[1], modes_signal=(0, 1, 2), modes_idler=(-4, -3, 0)
+    )
+    estimate, figures = (
+        Estimate.of(reconstruct(data, intervals=True)),
+        show(Figures(upright=True), 400, 300),
+    )
+    figures.show_estimate(estimate, estimate)
+    assert float(figures.headline.text) > 0.99
+    assert figures.headline._colour == theme.CAUTION
+    assert figures.details.toPlainText().startswith("⚠ The target is a product state")
 
 
 def test_a_ten_bit_frame_is_scaled_and_not_wrapped(show):

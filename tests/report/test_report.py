@@ -9,7 +9,6 @@ from matplotlib.text import Text
 from labcs.errors import InputError, StorageError
 from labcs.files.report import write_report
 from labcs.files.report_plots import matrix_view
-from labcs.tomography.fit import Uncertainty
 from labcs.tomography.state import State
 from tests.tomography.synthetic import (
     down_conversion_ket,
@@ -17,6 +16,7 @@ from tests.tomography.synthetic import (
     ket_state,
     known_result,
     random_state,
+    with_intervals,
 )
 
 BELL = ket_state(flat_ket(2), (2, 2))
@@ -57,11 +57,11 @@ def test_every_size_is_drawn_without_the_dense_matrix(state, settings, tmp_path,
 
 
 def test_the_page_gives_the_figures_the_target_and_the_warnings(page_text):
-    intervals = Uncertainty(fidelity_interval=(0.91, 1), purity_interval=(0.82, 1), replicas=())
+    intervals = with_intervals(fidelity=(0.91, 1), purity=(0.82, 1))
     result = known_result(BELL, uncertainty=intervals, remarks=["Row 3 was dropped."])
     text = page_text(result)
 
-    for expected in ("[0.910, 1.000]", "[0.820, 1.000]", result.target, "known", "Row 3 was"):
+    for expected in ("(0.910 to 1.000)", "(0.820 to 1.000)", result.target, "known", "Row 3 was"):
         assert expected in text
     assert "SIMULATED" not in text
     assert "INSUFFICIENT" not in text
@@ -71,6 +71,14 @@ def test_simulated_and_insufficient_data_are_marked(page_text):
     text = page_text(known_result(BELL, sufficient=False), simulated=True, fidelity_to_truth=0.123)
     for expected in ("SIMULATED", "INSUFFICIENT DATA", "0.123"):
         assert expected in text
+
+
+def test_a_known_fidelity_is_quoted_and_the_rest_withheld(page_text):
+    intervals = with_intervals(fidelity=(0.91, 0.95))
+    text = page_text(known_result(BELL, sufficient=False, uncertainty=intervals))
+    for expected in ("The fidelity is known; the matrix is not.", "(0.910 to 0.950)", "withheld"):
+        assert expected in text
+    assert "1.000" not in text
 
 
 def test_users_text_stays_text(page_text):

@@ -3,7 +3,9 @@
 import numpy as np
 
 from labcs.tomography.engine import result_from_fit
-from labcs.tomography.fit import Fit
+from labcs.tomography.figures import Figure
+from labcs.tomography.fit import Doubt, Fit
+from labcs.tomography.intervals import Uncertainty
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.state import State
 
@@ -83,8 +85,15 @@ def known_result(state, settings=30, *, sufficient=True, uncertainty=None, targe
     rate_hz = 300.0 * len(state.factor)
     counts = generator.poisson(rate_hz * state.probabilities(signal, idler))
     data = Measurements.from_arrays(signal, idler, counts, **fields)
-    fit = Fit(state=state, rate_hz=rate_hz, model="known", sufficient=sufficient, parameters=1)
+    doubt = None if sufficient else Doubt("there are too few settings", "measure more")
+    fit = Fit(state=state, rate_hz=rate_hz, model="known", doubt=doubt, parameters=1)
     return result_from_fit(data, fit, target=target, uncertainty=uncertainty)
+
+
+def with_intervals(replicas=(), **intervals):
+    """Error bars that rest on no model, each with its figure at the upper end."""
+    figures = {name: Figure(span[1], span, False) for name, span in intervals.items()}
+    return Uncertainty(figures=figures, replicas=replicas)
 
 
 def ket_state(ket, dimensions, floor=0.0):

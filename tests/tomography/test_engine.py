@@ -1,12 +1,11 @@
 import json
-import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 from labcs.errors import InputError
-from labcs.tomography import auto, engine
+from labcs.tomography import engine
 from labcs.tomography.engine import METHODS, reconstruct
 from labcs.tomography.paper import PaperOptions
 from tests.tomography.synthetic import flat_ket, pure, random_run
@@ -66,16 +65,6 @@ def test_the_papers_method_shows_the_default_estimators_interval_and_the_conflic
     assert own.rho_standard_error.shape == (4, 4)
 
 
-def test_resampling_gets_a_target_that_can_cross_to_another_process(data, monkeypatch):
-    given = []
-    monkeypatch.setattr(auto, "estimate_uncertainty", lambda _, __, of, **k: given.append(of))
-    result = reconstruct(data, target="nearest", intervals=True)
-    fidelity_of = pickle.loads(pickle.dumps(given[0]))
-
-    assert fidelity_of(result.state) == pytest.approx(result.fidelity)
-    assert np.allclose(fidelity_of.ket, result.target_ket)
-
-
 @pytest.mark.parametrize("method", METHODS)
 def test_progress_only_rises_and_can_abandon_the_work(data, method):
     shares = []
@@ -97,7 +86,7 @@ def test_progress_only_rises_and_can_abandon_the_work(data, method):
         ({"rank": 1}, "rank belongs to method mle"),
         ({"method": "mle", "paper": PaperOptions()}, "belong to method paper"),
         ({"method": "paper", "paper": {"tolerance": 0.1}}, "PaperOptions"),
-        ({"target": "bell"}, "'default', 'nearest' or a ket"),
+        ({"target": "bell"}, "'nearest', 'best' or a ket"),
         ({"target": [1, 0]}, "4 amplitudes"),
         ({"target": [0, 0, 0, 0]}, "not zero"),
         ({"seed": -1}, "seed"),

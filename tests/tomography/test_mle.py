@@ -82,7 +82,7 @@ class TestUndetermined:
         data = random_run(flat_ket(2), (2, 2), 6).subset(np.arange(300) % 6)
         result = reconstruct(data, **options)
         assert not result.sufficient
-        assert "not 6" in result.warnings[0]
+        assert "6 distinct settings" in result.warnings[0]
 
     def test_a_handful_of_counts(self, options):
         result = reconstruct(random_run(flat_ket(2), (2, 2), 60, mean_counts=0.4), **options)

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from labcs.errors import InputError
-from labcs.tomography.fit import Uncertainty
 from labcs.tomography.state import State
 from labcs.tomography.targets import Target
 from tests.tomography.synthetic import (
@@ -17,6 +16,7 @@ from tests.tomography.synthetic import (
     pure,
     random_kets,
     random_state,
+    with_intervals,
 )
 
 with warnings.catch_warnings():
@@ -27,7 +27,7 @@ SHAPES = [((2, 2), 1, 0), ((2, 2), 2, 0.01), ((2, 2), 4, 0), ((3, 4), 1, 0.02), 
 
 
 def with_interval(low, replicas=()):
-    return Uncertainty(fidelity_interval=(low, 1.0), purity_interval=(0, 1), replicas=replicas)
+    return with_intervals(replicas, fidelity=(low, 1.0))
 
 
 @pytest.mark.parametrize(("dimensions", "rank", "floor"), SHAPES)
@@ -131,7 +131,7 @@ def test_the_schmidt_number_follows_the_lower_end_and_the_target(target, low, ex
     state = ket_state(target, (3, 3))
     options = {"target": target, "uncertainty": with_interval(low)}
     assert known_result(state, **options).schmidt_number == expected
-    assert known_result(state, sufficient=False, **options).schmidt_number == 1
+    assert known_result(state, sufficient=False, **options).schmidt_number == expected
     assert known_result(state, target=target).schmidt_number is None
 
 

@@ -15,7 +15,11 @@ from labcs.gui.widgets import Line, choice, choose, real_number, row, tipped, wh
 from labcs.gui.work.jobs import Fitting
 from labcs.gui.work.operator import ModePair
 
-TARGET_NAMES = {"default": "Default", "nearest": "Nearest maximally entangled"}
+TARGET_NAMES = {
+    "default": "Default",
+    "nearest": "Nearest maximally entangled",
+    "best": "Best maximally entangled",
+}
 KIND_NAMES = {
     "random": "Tomography from random settings",
     "spiral": "Spiral scan of every pair of modes",

@@ -47,7 +47,7 @@ class Plot(pg.PlotWidget):
 
 
 class FidelityPlot(Plot):
-    """Only estimates from sufficient data are drawn."""
+    """Only fidelities that may be quoted are drawn."""
 
     def __init__(self) -> None:
         super().__init__("Fidelity, with 95 % intervals", "settings")
@@ -70,12 +70,12 @@ class FidelityPlot(Plot):
         self._draw()
 
     def add(self, estimate: Estimate) -> None:
-        fidelity = estimate.fidelity if estimate.sufficient else None
-        if estimate.fidelity_interval is None:
+        fidelity = estimate.fidelity.value
+        if not estimate.has_intervals:
             point = estimate.settings, np.nan if fidelity is None else fidelity
             self._trace[self._slice(estimate.settings)] = point
-        elif fidelity is not None:
-            self.intervals[estimate.settings] = (fidelity, *estimate.fidelity_interval)
+        elif fidelity is not None and estimate.fidelity.interval:
+            self.intervals[estimate.settings] = (fidelity, *estimate.fidelity.interval)
         self._draw()
 
     def _slice(self, settings: int) -> int:

@@ -12,6 +12,7 @@ from labcs.gui.widgets import Line, Readout, TextBox, column, row
 from labcs.gui.work.estimate import Estimate
 from labcs.gui.work.jobs import Analysis
 from labcs.tomography.certify import Certificate
+from labcs.tomography.figures import LABELS, explained, quoted, shortfall
 
 INSUFFICIENT = "Insufficient data"
 METHOD_NAMES = {"auto": "Default (auto)", "paper": "The paper's", "mle": "Maximum likelihood"}
@@ -23,14 +24,6 @@ _CAPTIONS = {
 }
 _SPIRAL_SCAN = "A spiral scan sees no coherences, so it gives no fidelity.", "Populations only"
 _UNFINISHED_CERTIFICATION = "A certificate needs counts for all of its settings.", INSUFFICIENT
-_FURTHER_FIGURES = {
-    "root_fidelity": "Root fidelity, as the paper quotes: {:.4f}",
-    "fidelity_to_truth": "Fidelity to the simulated source: {:.4f}",
-    "schmidt_number": "Schmidt number: at least {}, if the model holds",
-    "entropy_bits": "Entropy: {:.3f} bits",
-    "negativity": "Negativity: {:.4f}",
-    "concurrence": "Concurrence: {:.4f}",
-}
 
 
 class Figures(QWidget):
@@ -52,13 +45,15 @@ class Figures(QWidget):
 
     def show_estimate(self, estimate: Estimate, bounded: Estimate | None = None) -> None:
         """`bounded` is the latest estimate of the same run that has intervals."""
-        interval = ""
-        if estimate.sufficient and not (bounded and bounded.sufficient):
+        if bounded is not None and (span := bounded.fidelity.interval):
+            # A quick estimate has no fidelity of its own until the whole state is determined.
+            shown = estimate if estimate.sufficient and bounded.sufficient else bounded
+            interval = f"{_span(span, 3)} at {settings_text(bounded.settings)}"
+            self._show_fit(shown, "Fidelity", interval, [])
+        elif estimate.sufficient and (estimate.fidelity.value is not None or not bounded):
             self.show_nothing("A full fit has yet to confirm that the data suffice.", "Checking…")
-            return
-        if bounded is not None and bounded.fidelity_interval:
-            interval = f"{_span(bounded.fidelity_interval, 3)} at {settings_text(bounded.settings)}"
-        self._show_fit(estimate, "Fidelity", interval, [])
+        else:
+            self._show_fit(estimate, "Fidelity", "", [])
 
     def show_analysis(self, analysis: Analysis) -> None:
         estimate, summary = analysis.estimate, analysis.summary or {}
@@ -71,40 +66,38 @@ class Figures(QWidget):
             self._show(
                 "Fidelity", "No state", theme.CAUTION, "", [sentence(analysis.problem) + "."]
             )
-        elif estimate is None:
+        elif estimate is None or not (estimate.sufficient or analysis.complete):
             self.show_nothing(headline="Fitting…")
         else:
-            interval = "" if analysis.complete else "finding the interval…"
-            further = [
-                text.format(summary[key])
-                for key, text in _FURTHER_FIGURES.items()
-                if summary.get(key) is not None
-            ]
-            if estimate.fidelity_interval:
-                interval = f"95 %: {_span(estimate.fidelity_interval, 4)}"
-            if estimate.fidelity_interval and estimate.method != "auto":
-                interval = f"default: {_span(estimate.fidelity_interval, 4)}"
-                further.append("The intervals are the default method's, on the same data.")
+            interval = "no interval" if analysis.complete else "finding the interval…"
+            if span := estimate.fidelity.interval:
+                interval = f"{'95 %' if estimate.method == 'auto' else 'default'}: {_span(span, 4)}"
+            truth = summary.get("fidelity_to_truth")
+            further = [] if truth is None else [f"Fidelity to the simulated source: {truth:.4f}"]
             self._show_fit(estimate, _CAPTIONS[estimate.method], interval, further)
 
     def _show_fit(
         self, estimate: Estimate, caption: str, interval: str, further: list[str]
     ) -> None:
-        warnings = list(_warnings(estimate.warnings))
-        if not estimate.sufficient:
+        fidelity, cautions = estimate.fidelity, estimate.target_cautions
+        warnings = list(_warnings(tuple(dict.fromkeys((*cautions, *estimate.warnings)))))
+        verdicts = list(explained(estimate.figures, estimate.method))
+        if not estimate.sufficient and fidelity.value is None:
             so_far = f"after {settings_text(estimate.settings)}"
-            self._show(caption, INSUFFICIENT, theme.CAUTION, so_far, warnings)
+            self._show(caption, INSUFFICIENT, theme.CAUTION, so_far, warnings + verdicts)
             return
-        purity = f"Purity: {estimate.purity:.4f}"
-        if estimate.purity_interval:
-            purity += f" ({_span(estimate.purity_interval, 4)})"
-        lines = [*warnings, f"Target: {estimate.target}", purity, *further]
-        lines.append(f"Model: {estimate.model}")
-        if estimate.fidelity is None:
-            self._show(caption, "No target", theme.MUTED, "", lines)
+        texts = quoted(estimate.figures, 4)
+        lines = [] if estimate.sufficient else [shortfall(estimate.figures)]
+        lines += [*warnings, f"Target: {estimate.target}"]
+        lines += [f"{LABELS[name]}: {text}" for name, text in texts.items() if name != "fidelity"]
+        lines += [*further, *verdicts, f"Model: {estimate.model}"]
+        if fidelity.value is None:
+            headline = "Withheld" if fidelity.reason else "No target"
+            self._show(caption, headline, theme.MUTED, "", lines)
         else:
             colour = theme.PAIRS if estimate.method == "auto" else theme.TEXT
-            self._show(caption, f"{estimate.fidelity:.3f}", colour, interval, lines)
+            colour = theme.CAUTION if cautions or fidelity.reason else colour
+            self._show(caption, f"{fidelity.value:.3f}", colour, interval, lines)
 
     def _show_certificate(self, certificate: Certificate) -> None:
         number = certificate.schmidt_number

@@ -7,6 +7,7 @@ import numpy as np
 
 from holograms.arrays import ComplexArray, IntArray, RealArray
 from holograms.modes import Modes
+from labcs.tomography.figures import Figure
 from labcs.tomography.result import Result
 from labcs.tomography.targets import conserving_indices
 
@@ -38,10 +39,9 @@ class Estimate:
     target: str
     sufficient: bool
     warnings: tuple[str, ...]
-    fidelity: float | None
-    fidelity_interval: tuple[float, float] | None
-    purity: float
-    purity_interval: tuple[float, float] | None
+    target_cautions: tuple[str, ...]  # those of the warnings that belong beside the fidelity
+    figures: dict[str, Figure]
+    has_intervals: bool  # whether they were sought
     modes_signal: Modes
     modes_idler: Modes
     populations: RealArray  # signal x idler
@@ -49,6 +49,10 @@ class Estimate:
     whole: Submatrix  # of a very large matrix, the fullest rows
     predicted_counts: RealArray  # of a sample of the settings, which includes those that fit worst
     measured_counts: RealArray
+
+    @property
+    def fidelity(self) -> Figure:
+        return self.figures.get("fidelity", Figure(None))
 
     @classmethod
     def of(cls, result: Result) -> Self:
@@ -63,10 +67,9 @@ class Estimate:
             target=result.target,
             sufficient=result.sufficient,
             warnings=result.warnings,
-            fidelity=result.fidelity,
-            fidelity_interval=result.fidelity_interval,
-            purity=result.purity,
-            purity_interval=result.purity_interval,
+            target_cautions=result.target_cautions,
+            figures=result.figures,
+            has_intervals=result.interval_method is not None,
             modes_signal=data.modes_signal,
             modes_idler=data.modes_idler,
             populations=populations,

@@ -1,31 +1,24 @@
 """Maximises the Poisson likelihood over a model's numbers, and leaves its structure alone."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from holograms.arrays import ComplexArray, RealArray
 from labcs.tomography.auto.model import Block, Model
-from labcs.tomography.auto.problem import OFFSET, Problem, Projection, squared
+from labcs.tomography.auto.problem import OFFSET, TINY, Problem, Projection
+from labcs.tomography.operator import squared
 
+# The variables are rescaled after so many steps, since their curvatures drift as the fit moves.
 _STEPS_A_ROUND = 60
-
-
-@dataclass(frozen=True, eq=False)
-class Template:
-    """One more part of the state, whose shape is fixed and whose weight is fitted."""
-
-    intensities: RealArray  # at each setting, for a weight of 1
-    weight: float
+ROUNDS = 4  # by when a fit that has not settled is of a wrong model
 
 
 def maximise(
     problem: Problem,
     model: Model,
     *,
-    tolerance: float = 0.05,
-    rounds: int = 4,
+    tolerance: float = 0.05,  # far below the 1 that a standard error stands for
+    rounds: int = ROUNDS,
     white: bool = True,
     ridge: RealArray | None = None,
 ) -> Model:
@@ -33,43 +26,23 @@ def maximise(
 
     `white=False` holds the white noise at zero. `ridge` penalises each joint mode's population.
     """
-    return _maximise(problem, model, None, tolerance, rounds, white, ridge)[0]
-
-
-def maximise_with(problem: Problem, model: Model, template: Template) -> tuple[Model, float]:
-    """The model and the template's weight, fitted together."""
-    model, fitted = _maximise(
-        problem, model, template, min(0.005, 2e-5 * len(problem)), 4, True, None
-    )
-    return model, fitted.weight if fitted else 0.0
-
-
-def _maximise(
-    problem: Problem,
-    model: Model,
-    template: Template | None,
-    tolerance: float,
-    rounds: int,
-    white: bool,
-    ridge: RealArray | None,
-) -> tuple[Model, Template | None]:
-    # Each round rescales the variables, whose curvatures drift as the fit moves.
     for _ in range(rounds):
         if problem.heartbeat:
             problem.heartbeat()
-        objective = _Objective(problem, model, template, ridge)
+        objective = _Objective(problem, model, ridge)
         result = minimize(
             objective,
             objective.start,
             jac=True,
             method="L-BFGS-B",
             bounds=objective.bounds(white),
-            options={"maxiter": _STEPS_A_ROUND, "ftol": tolerance / len(problem), "gtol": 1e-4},
+            options={"maxiter": _STEPS_A_ROUND, "ftol": tolerance / len(problem)},
         )
-        model, template = objective.unpack(result.x)
-        if result.nit < _STEPS_A_ROUND and result.fun > 0.1 * objective.first_value:
+        model = objective.unpack(result.x)
+        # A round that changed the misfit much was scaled for the wrong noise.
+        if result.nit < _STEPS_A_ROUND and result.fun > objective.first_value / 10:
             break
-    return model, template
+    return model
 
 
 def curvature(
@@ -77,23 +50,18 @@ def curvature(
 ) -> RealArray:
     """Fisher information on the real part of each amplitude, given each ket's intensities."""
     information = projection.sensitivity(2 * problem.exposure**2 / variance * intensities)
-    return information + 1e-6 * information.max() + 1e-12
+    return information + OFFSET * information.max() + TINY
 
 
 class _Objective:
     """Half the deviance, in variables that are scaled to about one standard error each."""
 
-    def __init__(
-        self, problem: Problem, model: Model, template: Template | None, ridge: RealArray | None
-    ) -> None:
-        self._problem, self._model, self._template, self._ridge = problem, model, template, ridge
+    def __init__(self, problem: Problem, model: Model, ridge: RealArray | None) -> None:
+        self._problem, self._model, self._ridge = problem, model, ridge
         self._blocks = [block.diagonalised() for block in model.blocks]
         self._projections = [Projection(problem, block.support) for block in self._blocks]
         shapes = [np.ones(len(problem)), problem.basis_intensities(model.populated)]
         weights = [model.white, *model.populations]
-        if template:
-            shapes.append(template.intensities)
-            weights.append(template.weight)
         self._shapes = np.vstack(shapes, dtype=np.float32)
         self._counts = problem.counts + OFFSET
         self._background = problem.accidentals + OFFSET
@@ -129,15 +97,13 @@ class _Objective:
         upper[0] = np.inf if white else 0
         return Bounds(lower, upper)
 
-    def unpack(self, variables: RealArray) -> tuple[Model, Template | None]:
+    def unpack(self, variables: RealArray) -> Model:
         weights, kets = self._split(variables)
         blocks = tuple(
             Block(block.support, ket).diagonalised()
             for block, ket in zip(self._blocks, kets, strict=True)
         )
-        populated = self._model.populated
-        model = Model(blocks, float(weights[0]), populated, weights[1 : 1 + len(populated)])
-        return model, self._template and Template(self._template.intensities, float(weights[-1]))
+        return Model(blocks, float(weights[0]), self._model.populated, weights[1:])
 
     def _forward(
         self, weights: RealArray, kets: list[ComplexArray]
@@ -151,7 +117,7 @@ class _Objective:
     def _standard_errors(self, amplitudes: list[ComplexArray], expected: RealArray) -> RealArray:
         problem = self._problem
         variance = self._dispersion * (np.maximum(expected, self._counts / 2) + self._dispersion)
-        information = [self._shapes**2 @ (problem.exposure**2 / variance) + 1e-6]
+        information = [self._shapes**2 @ (problem.exposure**2 / variance) + TINY]
         # A faint ket feels the curvature of the residuals more than its own.
         faint = np.sqrt(self._dispersion / len(problem))
         for block, projection, amplitude in zip(

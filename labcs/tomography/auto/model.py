@@ -5,9 +5,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from holograms.arrays import ComplexArray, IntArray, RealArray
-from labcs.tomography.auto.problem import Problem, Projection, squared
+from labcs.tomography.auto.problem import Problem, Projection
 from labcs.tomography.auto.supports import Supports
+from labcs.tomography.operator import squared
 from labcs.tomography.state import State
+from labcs.tomography.verdict import parameter_count
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ class Model:
         return float(coherent + self.populations.sum() + self.white)
 
     def parameters(self, joint_dimension: int) -> int:
-        coherent = sum(block_parameters(len(block.support), block.rank) for block in self.blocks)
+        coherent = sum(parameter_count(len(block.support), block.rank) for block in self.blocks)
         return min(coherent + len(self.populated) + (self.white > 0), joint_dimension**2)
 
     def with_block(self, block: Block) -> "Model":
@@ -116,8 +118,3 @@ class Model:
         if not parts:
             return "white noise alone"
         return ", plus ".join(parts) + (", with white noise" if self.white > 0 else "")
-
-
-def block_parameters(support_size: int, rank: int) -> int:
-    rank = min(rank, support_size)
-    return rank * (2 * support_size - rank)

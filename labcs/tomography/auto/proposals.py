@@ -13,11 +13,12 @@ from labcs.tomography.auto.criterion import (
     support_cost,
 )
 from labcs.tomography.auto.likelihood import curvature
-from labcs.tomography.auto.model import Block, Model, block_parameters
-from labcs.tomography.auto.problem import OFFSET, Projection, squared
+from labcs.tomography.auto.model import Block, Model
+from labcs.tomography.auto.problem import OFFSET, TINY, Projection
+from labcs.tomography.operator import squared
+from labcs.tomography.verdict import parameter_count
 
-_KRYLOV_STEPS = 16
-_BANDS_KEPT = 4
+_KRYLOV_STEPS = 16  # A rough eigenvector is enough, since the fit refines it.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,16 +33,16 @@ class Residuals:
     def __init__(self, current: Candidate) -> None:
         self._current, self._problem, self._model = current, current.problem, current.model
         problem, expected = current.problem, current.expected
-        softening = current.dispersion / 4 + OFFSET
+        softening = current.dispersion + OFFSET
         self._variance = expected + softening
         self._weight = problem.exposure / np.sqrt(self._variance)
         self._standardised = (problem.counts - expected) / np.sqrt(self._variance)
-        self._chi_squared = float(self._standardised @ self._standardised) + 1e-300
+        self._chi_squared = float(self._standardised @ self._standardised) + TINY
         self._noise = max(self._chi_squared / len(problem), problem.shot_noise)
         # The rate and the white noise are refitted with any new part, so neither counts for it.
         refitted = [self._weight, (expected - problem.accidentals) / np.sqrt(self._variance)]
         directions, lengths, _ = np.linalg.svd(np.transpose(refitted), full_matrices=False)
-        self._refitted = directions[:, lengths > 1e-6 * lengths[0]].T
+        self._refitted = directions[:, lengths > OFFSET * lengths[0]].T
         # Bounded residuals keep a few bright settings from steering the eigenvectors.
         pull = (problem.counts - expected) / (problem.counts + expected + softening)
         self._pull = (problem.exposure * (pull - pull.mean())).astype(np.float32)
@@ -50,14 +51,14 @@ class Residuals:
         """The most promising first."""
         everything = self._problem.supports.everything
         supports = [b.support for b in self._model.blocks if len(b.support) < len(everything)]
-        found = [*self.on_bands(_BANDS_KEPT), *self._populations()]
+        found = [*self.on_bands(2), *self._populations()]
         found += [*self._dephased_blocks(), *self._wider_blocks()]
         for support in (everything, *supports):
             if self._has_room(support):
-                found.append(self.on_support(support, rng))
+                found.append(self._on_support(support, rng))
         return sorted(found, key=lambda proposal: proposal.promised_score)
 
-    def on_bands(self, count: int, price: float = PRICE_OF_A_PARAMETER) -> list[Proposal]:
+    def on_bands(self, count: int, price: float = PRICE_OF_A_PARAMETER) -> Iterator[Proposal]:
         """One more ket, on each of the few bands that promise most."""
         scans = []
         for band in self._problem.supports.bands.values():
@@ -65,11 +66,11 @@ class Residuals:
             operator = (bras.conj() * self._pull) @ bras.T
             ket = np.linalg.eigh(operator)[1][:, -1]
             weight, gain = self._regress(squared(ket @ bras))
-            scans.append((self._net(gain, 2 * len(band) - 1, price), band, ket, weight, gain))
+            scans.append((gain / self._noise - price * 2 * len(band), band, ket, weight, gain))
         scans.sort(key=lambda scan: -scan[0])
-        return [self._with_ket(*scan[1:]) for scan in scans[:count]]
+        return (self._with_ket(*scan[1:]) for scan in scans[:count])
 
-    def on_support(self, support: IntArray, rng: np.random.Generator) -> Proposal:
+    def _on_support(self, support: IntArray, rng: np.random.Generator) -> Proposal:
         ket = self.leading_kets(support, 1, rng)
         intensities = Block(support, ket).intensities(self._problem)
         return self._with_ket(support, ket[0], *self._regress(intensities))
@@ -77,12 +78,12 @@ class Residuals:
     def leading_kets(self, support: IntArray, rank: int, rng: np.random.Generator) -> ComplexArray:
         """Unit kets along which the residuals most want weight, from a short Krylov sequence."""
         projection = Projection(self._problem, support)
-        steps = min(_KRYLOV_STEPS + 3 * (rank - 1), len(support))
+        steps = min(_KRYLOV_STEPS + 2 * rank, len(support))
         basis, images = np.zeros((2, steps, len(support)), complex)
         ket = np.zeros(len(support), complex)
         for step in range(steps):
             # The noise restarts a sequence that has run out, as it does on exact data.
-            ket = ket + 1e-6 * rng.normal(size=2 * len(support)).view(complex)
+            ket = ket + OFFSET * rng.normal(size=2 * len(support)).view(complex)
             for _ in range(2):
                 ket = ket - (basis.conj() @ ket) @ basis
             basis[step] = ket / np.linalg.norm(ket)
@@ -112,7 +113,7 @@ class Residuals:
             dephased = self._mixture_intensities(block.support, populations)
             share, gain = self._regress(dephased - block.intensities(self._problem))
             if share > 0 and len(new):
-                share = min(share, 0.9)
+                share = min(share, 1 - OFFSET)
                 fainter = Block(block.support, block.kets * np.sqrt(1 - share))
                 model = replace(self._model.replacing(block, fainter), white=self._model.white)
                 model = model.with_populations(block.support, share * populations)
@@ -140,23 +141,21 @@ class Residuals:
 
     def _worthwhile(self, gains: RealArray, parameters_each: int, most: int) -> IntArray:
         """The joint modes whose gain pays for their parameters and for being picked out."""
-        affordable = max(1, len(self._problem) // (4 * parameters_each))
+        affordable = max(1, self._current.freedom // (2 * parameters_each))
         order = np.argsort(-gains)[: min(most, affordable)]
         picking = 2 * np.log(len(gains) / np.arange(1, len(order) + 1))
         totals = np.cumsum(self._net(gains[order], parameters_each) - picking)
         return np.sort(order[: np.argmax(np.r_[0, totals])])
 
-    def _net(
-        self, gain: float | RealArray, parameters: int, price: float = PRICE_OF_A_PARAMETER
-    ) -> float | RealArray:
-        return gain / self._noise - price * parameters
+    def _net(self, gain: float | RealArray, parameters: int) -> float | RealArray:
+        return gain / self._noise - PRICE_OF_A_PARAMETER * parameters
 
     def _regress(self, intensities: RealArray) -> tuple[float, float]:
         """The best positive weight for a part with these intensities, and its gain."""
         column = self._weight * intensities
         column -= (self._refitted @ column) @ self._refitted
         overlap = max(float(column @ self._standardised), 0.0)
-        weight = overlap / (float(column @ column) + 1e-9)
+        weight = overlap / (float(column @ column) + TINY)
         return weight, weight * overlap
 
     def _regress_populations(self) -> tuple[RealArray, RealArray]:
@@ -170,7 +169,7 @@ class Residuals:
         overlaps = np.maximum(summed(self._weight * residuals), 0)
         whole = summed(self._weight**2, 2)
         norms = whole - sum(summed(self._weight * row) ** 2 for row in self._refitted)
-        weights = overlaps / (np.maximum(norms, 1e-4 * whole) + 1e-9)
+        weights = overlaps / (np.maximum(norms, OFFSET * whole) + TINY)
         return weights, weights * overlaps
 
     def _mixture_intensities(self, support: IntArray, populations: RealArray) -> RealArray:
@@ -179,18 +178,18 @@ class Residuals:
         return (table @ squared(self._problem.idler) * squared(self._problem.signal)).sum(axis=0)
 
     def _has_room(self, support: IntArray) -> bool:
-        return block_parameters(len(support), 1) < self._current.freedom
+        return parameter_count(len(support), 1) < self._current.freedom
 
     def _with_ket(
         self, support: IntArray, ket: ComplexArray, weight: float, gain: float
     ) -> Proposal:
-        weight = min(max(weight, 1e-6), max(self._model.trace, 1.0))
+        weight = min(max(weight, OFFSET), max(self._model.trace, 1.0))
         block = Block(support, np.sqrt(weight) * ket[None].astype(complex))
         return self._proposal(self._model.with_block(block), weight, gain)
 
     def _proposal(self, model: Model, added_weight: float, gain: float) -> Proposal:
         problem = self._problem
-        model = replace(model, white=max(model.white - added_weight, model.white / 10))
-        deviance = self._current.deviance * max(1 - gain / self._chi_squared, 0.01)
+        model = replace(model, white=max(model.white - added_weight, 0))
+        deviance = self._current.deviance * max(1 - gain / self._chi_squared, OFFSET)
         parameters = model.parameters(problem.joint_dimension)
         return Proposal(model, score(problem, deviance, parameters, support_cost(problem, model)))

@@ -6,7 +6,7 @@ from math import lgamma, log
 
 import numpy as np
 
-from holograms.arrays import IntArray, RealArray
+from holograms.arrays import IntArray
 from holograms.modes import Modes
 
 
@@ -23,7 +23,7 @@ class Supports:
     _labels: tuple[IntArray, ...]  # each joint mode's sum, and its difference
 
     @staticmethod
-    @lru_cache(maxsize=8)
+    @lru_cache(maxsize=1)
     def of(signal: Modes, idler: Modes) -> "Supports":
         labels = np.add.outer(signal, idler).ravel(), np.subtract.outer(signal, idler).ravel()
         bands: dict[str, IntArray] = {
@@ -49,13 +49,6 @@ class Supports:
                 + _log_subsets(total - band, size - inside)
             )
         return 2 * min(choices)
-
-    def heaviest_band(self, support: IntArray, weights: RealArray) -> tuple[IntArray, float]:
-        """The band that holds most of these weights, and its share of them."""
-        spread = np.zeros(len(self.everything))
-        spread[support] = weights
-        band = max(self.bands.values(), key=lambda band: spread[band].sum(), default=support)
-        return band, float(spread[band].sum() / (spread.sum() + 1e-300))
 
     def name(self, support: IntArray) -> str:
         if len(support) == len(self.everything):

@@ -33,6 +33,7 @@ from labcs.files.importers.tables.labels import (
 from labcs.files.importers.tables.layout import KWIAT_COLUMN
 from labcs.files.importers.tables.values import numeric_columns
 from labcs.tomography.measurements import Measurements
+from labcs.tomography.tally import UNTIMED_RATES_REMARK
 
 _SCALARS = (*COUNTED_FIELDS, "seconds", "efficiency", "window_s")
 
@@ -75,9 +76,13 @@ def measurements_from_table(
             )
     remarks = [*_stored_remarks(table, columns), *table.remarks, *column_remarks(table, columns)]
     remarks += label_remarks
-    if any(meaning.is_rate for meaning in columns.values()):
-        seconds = "each row's seconds" if "seconds" in fields else "1 s, as no time is given"
-        remarks.append(f"Rates were turned into counts with {seconds}.")
+    if rates := {meaning.field for meaning in columns.values() if meaning.is_rate}:
+        if "seconds" in fields:
+            remarks.append("Rates were turned into counts with each row's seconds.")
+        elif "counts" in rates:
+            remarks.append(UNTIMED_RATES_REMARK)
+        else:
+            remarks.append("The singles' rates were taken over 1 s, as no time is given.")
 
     def locate(row: int, field: str) -> str:
         first, *others = indices_of(columns, field)
