@@ -61,7 +61,7 @@ def convex_least_squares(data: Measurements) -> State:
 
 
 def root_approach(data: Measurements) -> State:
-    """The root-tomography package, with Poisson statistics and its own choice of rank.
+    """The root-tomography package, with Poisson statistics, and told that the state is pure.
 
     It does not fit the rate, so it is given the one that makes the mean probability 1 / D.
     """
@@ -75,7 +75,7 @@ def root_approach(data: Measurements) -> State:
         nshots=np.full(len(data), size * data.counts.mean()),
         clicks=data.counts[:, None],
     )
-    return State.from_dense(reconstruct_state(experiment).dm, data.dimensions)
+    return State.from_dense(reconstruct_state(experiment, rank=1).dm, data.dimensions)
 
 
 def _joint_kets(data: Measurements) -> ComplexArray:

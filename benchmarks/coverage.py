@@ -120,26 +120,26 @@ class Studies:
         blind += "phase-only in the Fourier basis", "dark settings"
         sizes = (5, 100), (5, 700), (17, 400)
         cases = (Case(s, *size, design=k) for k, size, s in product(blind, sizes, HIDING_STATES))
-        self.coverage("Blind settings", cases, 0.2)
+        self.coverage("Blind settings", cases, 0.15)
         uneven = ("tapered kets", 5, 300), ("two-mode kets", 4, 256), ("all pairs of bases", 5, 500)
         cases = (Case(s, d, m, design=k) for (k, d, m), s in product(uneven, HIDING_STATES))
-        self.coverage("Other patterns", cases, 0.2)
+        self.coverage("Other patterns", cases, 0.1)
 
     def states(self) -> None:
-        self.coverage("Other states", (Case(state, 5, 300) for state in SOURCES), 0.2)
+        self.coverage("Other states", (Case(state, 5, 300) for state in SOURCES), 0.1)
         cases = [Case("bench", 5, 300, noise) for noise in NOISES]
         cases += [Case(state, 17, 60) for state in ("pure", "dense", "10 % product")]
         cases += [Case(state, 17, 250) for state in ("pure", "Haar", "10 % product")]
         cases += [Case(state, 17, 2506) for state in ("pure", "bench", "wander")]
         cases += [Case(s, 7, 150, target=t) for s, t in product(MAIN_STATES, ("nearest", "best"))]
-        self.coverage("Other noise, sizes and targets", cases, 0.2)
+        self.coverage("Other noise, sizes and targets", cases, 0.1)
 
     def complete(self) -> None:
         designs = (2, 16, "two-mode kets"), (2, 36, "all pairs of bases"), (3, 81, "two-mode kets")
         kinds = [(s, "Poisson") for s in ("pure", "10 % white", "rank 2", "product", "90 % white")]
         kinds += [("10 % white", noise) for noise in ("10 counts", "5 % gain")]
         cases = (Case(s, d, m, noise, k) for (d, m, k), (s, noise) in product(designs, kinds))
-        self.coverage("Complete data", cases, 0.25)
+        self.coverage("Complete data", cases, 0.1)
 
     def separable(self) -> None:
         seeds = self.seeds[: max(1, len(self.seeds) // 8)]

@@ -19,7 +19,7 @@ from labcs.gui.plots.matrix import MatrixControls, MatrixView
 from labcs.gui.widgets import choose
 from labcs.gui.work.count_tables import CountTables
 from labcs.gui.work.estimate import Estimate
-from labcs.tomography.engine import reconstruct, result_from_fit
+from labcs.tomography.engine import result_from_fit
 from labcs.tomography.figures import Figure
 from labcs.tomography.fit import Fit
 from labcs.tomography.state import State

@@ -46,9 +46,11 @@ class AutoFit(Fit):
         problem = Problem.of(tally, self.supports)
         return _as_fit(Candidate.of(problem, maximise(problem, self.structure)))
 
-    def searched(self, tally: Tally, rng: np.random.Generator, *, thorough: bool) -> Fit:
-        """A model that is chosen afresh, from these counts alone."""
-        return _as_fit(search(Problem.of(tally, self.supports), rng, thorough=thorough))
+    def searched(self, tally: Tally, rng: np.random.Generator) -> Fit:
+        """A model that is chosen afresh, from fewer counts than this one was."""
+        # Slow starts that did not find the state, or any ket, from all the counts will not now.
+        effort = None if self.sufficient else int(bool(self.structure.blocks))
+        return _as_fit(search(Problem.of(tally, self.supports), rng, effort))
 
 
 def fit_auto(

@@ -19,11 +19,11 @@ _ORDINARY_EXCESS = 0.005  # variance from a gain noise of 7 %, for which no slow
 _WIDEST_RANK = _BANDS_TRIED = 12  # beyond which a start takes longer than the rest of the search
 
 
-def search(problem: Problem, rng: np.random.Generator, *, thorough: bool = True) -> Candidate:
-    """The best model that is found. Only a `thorough` search tries the slow, dense starts."""
+def search(problem: Problem, rng: np.random.Generator, effort: int | None = None) -> Candidate:
+    """The best model that is found, with the first `effort` kinds of start, or with them all."""
     white = fitted(problem, Model())
     current = improve(white, rng)
-    for attempt in (_band_starts, _wide_start, _sparse_start) if thorough else (_band_starts,):
+    for attempt in (_band_starts, _wide_start, _sparse_start)[:effort]:
         starts = attempt(current, white, rng)
         while _looks_stuck(current) and (model := next(starts, None)):
             trial = _narrowed(fitted(problem, model))
@@ -37,12 +37,16 @@ def _looks_stuck(current: Candidate) -> bool:
     return excess > _ORDINARY_EXCESS and not current.fits_to_shot_noise
 
 
+def _found_little(current: Candidate, white: Candidate) -> bool:
+    """Once the main part of a state is found, it explains far more of the counts than this."""
+    return current.dispersion > white.dispersion / 4
+
+
 def _band_starts(current: Candidate, white: Candidate, rng: np.random.Generator) -> Iterator[Model]:
     """With very few settings the right band need not pay at first, and so nothing is found."""
-    if current.dispersion > white.dispersion / 2:
-        for proposal in Residuals(white).on_bands(
-            _BANDS_TRIED, price=0.5
-        ):  # Long bands gain least.
+    if _found_little(current, white):
+        # A low price, since the residuals of white noise understate what a long band would gain.
+        for proposal in Residuals(white).on_bands(_BANDS_TRIED, price=0.5):
             support = proposal.model.blocks[0].support
             if rank := min(_affordable_rank(white.problem, len(support)), 2):
                 yield _filled(white, support, rank, rng)
@@ -60,7 +64,9 @@ def _sparse_start(
 ) -> Iterator[Model]:
     """Penalises each mode in inverse proportion to its population, until most have none."""
     problem, size = current.problem, current.problem.joint_dimension
-    if _affordable_rank(problem, size) > 2:  # The wide start then has settings enough.
+    # It needs about twice the 2 d parameters of a sparse ket. With many more, the wide start does.
+    is_useful = len(problem) > 4 * min(problem.dimensions) and _affordable_rank(problem, size) <= 2
+    if not is_useful or not _found_little(current, white):
         return
     model = _filled(white, problem.supports.everything, min(4, size), rng)  # spare rank, as above
     strength = 0.03 * len(problem) / size  # a few percent of what the data say of a mode

@@ -24,8 +24,7 @@ def fit_without(fit: AutoFit, folds: IntArray, fold: int, rng: np.random.Generat
     with one_blas_thread():
         if fit.sufficient and len(folds) >= _MANY_SETTINGS:
             return fit.refitted(rest)
-        # Slow starts that did not find the state from all the settings will not from fewer.
-        return fit.searched(rest, rng, thorough=fit.sufficient)
+        return fit.searched(rest, rng)
 
 
 class HeldOut:
