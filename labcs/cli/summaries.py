@@ -20,7 +20,9 @@ def result_lines(result: Result, about: Mapping[str, Any]) -> Iterator[str]:
     }
     if not result.sufficient:
         rows["INSUFFICIENT DATA"] = shortfall(result.figures)
-    rows |= {LABELS[name]: text for name, text in quoted(result.figures, 4).items()}
+    if result.target_cautions:
+        rows["CAUTION"] = " ".join(result.target_cautions)
+    rows |= {LABELS[name]: text for name, text in quoted(result.figures, 4, result.method).items()}
     if result.sufficient:
         goodness = result.goodness
         rows["Goodness of fit"] = (
@@ -32,7 +34,9 @@ def result_lines(result: Result, about: Mapping[str, Any]) -> Iterator[str]:
         rows["Fidelity to the truth"] = f"{about['fidelity_to_truth']:.4f} (simulated)"
     yield from table(rows.items())
     yield from table(("Verdict", text) for text in explained(result.figures, result.method))
-    yield from table(("Note", warning) for warning in result.warnings)
+    yield from table(
+        ("Note", warning) for warning in result.warnings if warning not in result.target_cautions
+    )
 
 
 def certificate_lines(certificate: Certificate) -> Iterator[str]:

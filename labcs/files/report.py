@@ -108,6 +108,8 @@ def _heading(result: Result, title: str, simulated: bool) -> list[_Line]:
     if not result.sufficient:
         text = f"INSUFFICIENT DATA. {shortfall(result.figures)}"
         lines.append(_Line(text, 12, _ALARM, bold=True, banner=True))
+    for caution in result.target_cautions:
+        lines += _paragraph(caution, colour=_ALARM, bold=True)
     return lines
 
 
@@ -116,13 +118,14 @@ def _footing(result: Result, notes: str) -> list[_Line]:
     for sentence in explained(result.figures, result.method):
         lines += _paragraph(sentence)
     for warning in result.warnings:
-        lines += _paragraph(f"Warning: {warning}", colour=_ALARM)
+        if warning not in result.target_cautions:  # Those stand in the heading.
+            lines += _paragraph(f"Warning: {warning}", colour=_ALARM)
     return lines + (_paragraph(f"Notes: {notes}") if notes.strip() else [])
 
 
 def _figures(result: Result, fidelity_to_truth: float | None) -> dict[str, str]:
     """Names and values, leaving out what is undefined for this result."""
-    texts, goodness = quoted(result.figures, 3), result.goodness
+    texts, goodness = quoted(result.figures, 3, result.method), result.goodness
     figures = {"Fidelity": "no target"}
     figures |= {LABELS[name]: texts.get(name, _WITHHELD) for name in result.figures}
     if fidelity_to_truth is not None:

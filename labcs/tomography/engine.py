@@ -19,11 +19,13 @@ from labcs.tomography.paper import PaperOptions, fit_paper
 from labcs.tomography.paper import check_size as check_paper_size
 from labcs.tomography.result import Result
 from labcs.tomography.targets import Target, TargetChoice, checked_target, matched
+from labcs.tomography.verdict import RANDOM_KETS
 
 _SIZE_CHECKS = {"auto": auto.check_size, "paper": check_paper_size, "mle": check_mle_size}
 METHODS = tuple(_SIZE_CHECKS)
 
 _PROGRESS_STEPS = 1000
+_DARK = 1e-3  # of the mean brightness of random settings
 
 
 def reconstruct(
@@ -87,13 +89,14 @@ def reconstruct(
         fit = fit_mle(blind, rank=rank, progress=fitting)
     else:
         fit = fit_auto(progress=fitting)
-    in_use = matched(chosen, fit.state)
+    fit, in_use = _unless_dark(fit, chosen, data), matched(chosen, fit.state)
 
     uncertainty = None
     if intervals:
-        own = (
-            fit if isinstance(fit, auto.AutoFit) else fit_auto(progress=_stage(progress, 0.3, 0.4))
-        )
+        own = fit
+        if method != "auto":
+            own = _unless_dark(fit_auto(progress=_stage(progress, 0.3, 0.4)), chosen, data)
+        assert isinstance(own, auto.AutoFit)
         uncertainty = estimate_uncertainty(
             own, chosen, seed=seed, executor=executor, progress=_stage(progress, 0.4, 1.0)
         )
@@ -160,6 +163,16 @@ def _stage(progress: Progress | None, start: float, end: float) -> Progress | No
         progress(round(fraction * _PROGRESS_STEPS), _PROGRESS_STEPS)
 
     return report
+
+
+def _unless_dark(fit: Fit, target: Target, data: Measurements) -> Fit:
+    """Fewer settings than D are all dark for some ket. If it is the target, that is by design."""
+    if fit.doubt or target.ket is None:
+        return fit
+    brightest = target.as_state(data.dimensions).probabilities(data.signal, data.idler).max()
+    if brightest * data.joint_dimension > _DARK:
+        return fit
+    return replace(fit, doubt=Doubt("every setting is dark for the target", RANDOM_KETS))
 
 
 def _with_borrowed_intervals(

@@ -63,42 +63,42 @@ def largest_value(name: str, state: State) -> float:
     return limits.get(name, 1.0)
 
 
-def quoted(figures: Mapping[str, Figure], decimals: int) -> dict[str, str]:
+def quoted(figures: Mapping[str, Figure], decimals: int, method: str) -> dict[str, str]:
     """The text of each figure that has a value, by its name."""
-    texts = {}
+    whose, texts = "" if method == "auto" else "auto: ", {}
     for name, figure in figures.items():
         if figure.value is None:
             continue
+        text = f"{figure.value:.{decimals}f}"
         if name == "schmidt_number":
-            texts[name] = f"at least {figure.value:.0f}"
+            text = f"at least {figure.value:.0f}"
         elif figure.interval:
             low, high = figure.interval
-            texts[name] = f"{figure.value:.{decimals}f} ({low:.{decimals}f} to {high:.{decimals}f})"
-        else:
-            texts[name] = f"{figure.value:.{decimals}f}" + (
-                " (no interval)" if figure.reason else ""
-            )
+            text += f" ({whose}{low:.{decimals}f} to {high:.{decimals}f})"
+        elif figure.reason:
+            text += " (no interval)"
+        texts[name] = text
     return texts
 
 
 def explained(figures: Mapping[str, Figure], method: str) -> Iterator[str]:
     """Sentences on what the intervals rest on, and on what is withheld and why."""
-    intervals = "95 % intervals" if method == "auto" else "The default method's 95 % intervals"
-    groups: dict[str, list[str]] = {}
+    intervals = "95 % intervals" if method == "auto" else "95 % intervals, by the default method,"
+    groups: dict[str, dict[str, list[str]]] = {}  # by the ending that they share
     for name, figure in figures.items():
-        if figure.reason:
-            what = "Withheld" if figure.value is None else "No interval"
-            text = f"{what} ({{}}): {figure.reason}. Remedy: {figure.remedy}."
-        elif figure.interval and figure.rests_on_model:
-            text = f"{intervals} that rest on the model, as the settings are uneven: {{}}."
-        elif figure.interval:
-            text = f"{intervals} that rest on no model: {{}}."
-        else:
+        if name == "root_fidelity" or not (figure.reason or figure.interval):
             continue
+        start, ending = f"{intervals} that rest on no model", "."
+        if figure.reason:
+            start = "Withheld" if figure.value is None else "No interval"
+            ending = f". Reason: {figure.reason}. Remedy: {figure.remedy}."
+        elif figure.rests_on_model:
+            start = f"{intervals} that rest on the model, as the settings are uneven"
         label = LABELS[name].removesuffix(" (bits)")
-        if name != "root_fidelity":
-            groups.setdefault(text, []).append(label if name == "schmidt_number" else label.lower())
-    return (text.format(", ".join(names)) for text, names in groups.items())
+        label = label if name == "schmidt_number" else label.lower()
+        groups.setdefault(ending, {}).setdefault(start, []).append(label)
+    for ending, starts in groups.items():
+        yield ". ".join(f"{start}: {', '.join(names)}" for start, names in starts.items()) + ending
 
 
 def shortfall(figures: Mapping[str, Figure]) -> str:

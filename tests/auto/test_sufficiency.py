@@ -146,6 +146,11 @@ def test_other_patterns_are_blind_too(design, dimension, settings):
     assert not labcs.reconstruct(data).sufficient
 
 
+def test_a_few_settings_that_are_all_dark_for_the_target():
+    data = experiment("flat, dephased", 17, 200, 0, design="dark settings")[1]
+    assert_nothing_is_quoted(data, "dark for the target")
+
+
 def test_one_unseen_direction_in_an_arm_is_found():
     generator = np.random.default_rng(0)
     signal, idler = (random_kets(generator, 300, 5) for _ in range(2))

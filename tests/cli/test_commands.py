@@ -107,7 +107,7 @@ def test_a_known_fidelity_is_printed_while_the_matrix_is_withheld(labcs_command)
     assert f"({low:.4f} to {high:.4f})" in text
     assert "The fidelity is known; the matrix is not." in text
     assert "rest on no model: fidelity, Schmidt number" in text
-    assert "\nPurity" not in text and "Withheld (purity, entropy, negativity)" in text
+    assert "\nPurity" not in text and "Withheld: purity, entropy, negativity" in text
     assert figures["purity"]["value"] is None and figures["purity"]["remedy"]
 
 

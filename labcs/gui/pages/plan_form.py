@@ -18,7 +18,7 @@ from labcs.gui.work.operator import ModePair
 TARGET_NAMES = {
     "default": "Default",
     "nearest": "Nearest maximally entangled",
-    "best": "Best maximally entangled",
+    "best": "Best after any rotation",
 }
 KIND_NAMES = {
     "random": "Tomography from random settings",

@@ -86,7 +86,7 @@ class Figures(QWidget):
             so_far = f"after {settings_text(estimate.settings)}"
             self._show(caption, INSUFFICIENT, theme.CAUTION, so_far, warnings + verdicts)
             return
-        texts = quoted(estimate.figures, 4)
+        texts = quoted(estimate.figures, 4, estimate.method)
         lines = [] if estimate.sufficient else [shortfall(estimate.figures)]
         lines += [*warnings, f"Target: {estimate.target}"]
         lines += [f"{LABELS[name]}: {text}" for name, text in texts.items() if name != "fidelity"]

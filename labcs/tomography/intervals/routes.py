@@ -153,6 +153,8 @@ class _Routes:
     def _quoted(self, found: Found, chosen: Target) -> Figure:
         """With the fit's value where the state is determined, so that it agrees with the matrix."""
         fit, size = self._fit, self._fit.tally.joint_dimension
+        if found.interval is None:
+            return Figure.withheld(fit.doubt or _TOO_FEW)
         centres = [float(np.clip(found.value, 0, 1))]
         if fit.design.is_complete and self.inversion and self.inversion.is_unexplained:
             positive = self.full or (
