@@ -128,7 +128,7 @@ def _misses_correlations(tally: Tally, overlaps: list[RealArray]) -> bool:
         return True
     if not size < min(len(tally), _LARGEST_SPACE):
         return False
-    rows = _sample(len(tally), 2 * size)
+    rows = _sample(len(tally), max(2 * size, _SAMPLE))
     return _unseen(row_products(tally.signal[rows], tally.idler[rows]), 1 / size)[1]
 
 

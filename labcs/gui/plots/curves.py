@@ -90,7 +90,9 @@ class FidelityPlot(Plot):
         self.points.setData(at, fidelity)
         beam = self._settings / 60
         self.bars.setData(x=at, y=low, bottom=0 * low, top=high - low, beam=beam)
-        values = np.concatenate([trace[quoted], fidelity, low, high])
+        # The first intervals span most of 0 to 1, and would flatten all the later ones.
+        near = high - low <= 10 * np.min(high - low, initial=1)
+        values = np.concatenate([trace[quoted], low[near], high[near]])
         span = (values.min() - 0.005, values.max() + 0.005) if len(values) else (0.0, 1.0)
         self.item.setYRange(np.floor(span[0] * 100) / 100, np.ceil(span[1] * 100) / 100)
 
