@@ -7,9 +7,10 @@ import sys
 import tempfile
 from contextlib import closing, suppress
 from pathlib import Path
-from threading import Event, Timer
+from threading import Event, Thread, Timer
 from typing import Any
 
+from drivers.awake import stay_awake
 from drivers.errors import DisplayLostError
 from drivers.slm.monitor_screens import Screen
 
@@ -37,6 +38,7 @@ class WindowProcess:
             env=_environment(),
         )
         self._ending: str | None = None
+        self._closed = Event()
         listed = self._exchange([], _START_WITHIN_S)["screens"]
         self.screens = [Screen.from_reply(number, each) for number, each in enumerate(listed)]
 
@@ -46,6 +48,7 @@ class WindowProcess:
 
     def open(self, screen: Screen, read_back: bool) -> None:
         self._request(b"", screen=screen.number, read_back=read_back)
+        Thread(target=self._stay_awake_until_closed, daemon=True).start()
 
     def show(self, pixels: bytes) -> None:
         """Returns once the frame is painted. It has one byte a pixel, or four as 0xFFRRGGBB."""
@@ -56,12 +59,18 @@ class WindowProcess:
 
     def close(self) -> None:
         self._ending = self._ending or "the hologram's window is closed"
+        self._closed.set()
         self._process.kill()
         for stream in self._process.stdin, self._process.stdout, self._errors:
             with suppress(OSError):
                 assert stream is not None
                 stream.close()
         self._process.wait()
+
+    def _stay_awake_until_closed(self) -> None:
+        """In a thread of its own, since the one that opened the window may end before it does."""
+        with stay_awake():
+            self._closed.wait()
 
     def _request(self, pixels: bytes, **request: object) -> None:
         if self._ending is not None:

@@ -6,7 +6,6 @@ a script nor a worker thread can give it. It imports nothing from the project, t
 Each request is a line of JSON followed by `size` bytes, and gets one line of JSON in reply.
 """
 
-import ctypes
 import json
 import os
 import signal
@@ -29,7 +28,6 @@ from PySide6.QtGui import (
 
 _APPEAR_WITHIN_S = 2.0
 _WATCH_EVERY_MS = 200
-_KEEP_DISPLAY_ON = 0x80000002  # Windows: ES_CONTINUOUS | ES_DISPLAY_REQUIRED
 _RGB = QImage.Format.Format_RGB32
 
 _HIDDEN = "the hologram's window is not on the screen"
@@ -166,8 +164,6 @@ class Server(QObject):
             lambda removed: removed is screen and _leave("its screen was disconnected")
         )
         screen.geometryChanged.connect(lambda _: _leave("its screen was moved or resized"))
-        if sys.platform == "win32":
-            ctypes.windll.kernel32.SetThreadExecutionState(_KEEP_DISPLAY_ON)
         return HologramWindow(screen, read_back)
 
 
