@@ -1,5 +1,6 @@
 """Tausand Abacus coincidence counters, AB1000 and AB2000 families."""
 
+import logging
 import time
 from contextlib import suppress
 from threading import Event
@@ -18,14 +19,17 @@ _PADDING_WAIT_S = 0.5
 _RESTART_MARGIN_S = 0.04  # time enough to see, over USB, that a period outlasts its start
 _CHECKSUM_RETRIES = 2
 _SAMPLE_ATTEMPTS = 10
+_LONGEST_SETTING_NS = 10_000
 
 _Channel = Literal["A", "B", "C", "D"]
+
+_log = logging.getLogger(__name__)
 
 
 class AbacusSettings(SerialSettings):
     driver: str = "abacus"
-    window_ns: float = Field(default=25.0, gt=0, le=10_000)
-    # The vendor does not say whether its window is the full width or half of it.
+    window_ns: float = Field(default=25.0, gt=0, le=2 * _LONGEST_SETTING_NS)
+    # The vendor does not say whether the last step of its clock is inside the window.
     measured_window_ns: float | None = Field(default=None, gt=0)
     signal_channel: _Channel = "A"
     idler_channel: _Channel = "B"
@@ -41,7 +45,11 @@ class AbacusSettings(SerialSettings):
 
 
 class Abacus(InstrumentCounter):
-    """The instrument samples without pause, so a reading waits for a period that starts afresh."""
+    """The instrument samples without pause, so a reading waits for a period that starts afresh.
+
+    Either pulse may come first, and its partner has the instrument's whole window setting to
+    arrive. That setting is therefore half of the full width.
+    """
 
     settings_type = AbacusSettings
     exposure_range_s = (1e-3, 1000.0)
@@ -54,7 +62,7 @@ class Abacus(InstrumentCounter):
         super().__init__(settings, settings.port)
 
     def delay_choices_ns(self) -> tuple[float, ...]:
-        return delay_grid_ns(self._window_ns, max(2, self._model.resolution_ns))
+        return delay_grid_ns(2 * self._half_window_ns, max(2, self._model.resolution_ns))
 
     def set_delay_ns(self, delay_ns: float) -> None:
         self._settings = self._settings.changed(delay_ns=delay_ns)
@@ -67,8 +75,7 @@ class Abacus(InstrumentCounter):
         self._dialect = model.dialect
         if max(self._signal, self._idler) >= model.channels:
             raise DeviceError(self.name, f"the {model.name} has only channels A and B")
-        window_ns = max(model.resolution_ns, model.nearest_step_ns(self._settings.window_ns))
-        self._window_ns = self._write_time(self._dialect.window, window_ns, cancel)
+        self._half_window_ns = self._write_time(self._dialect.window, self._setting_ns(), cancel)
         holdoff_ns = model.nearest_step_ns(self._settings.holdoff_ns)
         for channel in (self._signal, self._idler):
             self._write_time(self._dialect.holdoff[channel], holdoff_ns, cancel)
@@ -76,6 +83,27 @@ class Abacus(InstrumentCounter):
 
     def _disconnect(self) -> None:
         self._link.close()
+
+    def _setting_ns(self) -> int:
+        """Half of `window_ns`, unless the width that will be stored was measured at all of it."""
+        model, settings = self._model, self._settings
+        half_ns, whole_ns = (
+            max(model.resolution_ns, model.nearest_step_ns(min(time_ns, _LONGEST_SETTING_NS)))
+            for time_ns in (settings.window_ns / 2, settings.window_ns)
+        )
+        # Released bench files set all of it. Their measured width is right only for that setting.
+        between_widths_ns = half_ns + whole_ns + model.resolution_ns / 2
+        if half_ns == whole_ns or (settings.measured_window_ns or 0) <= between_widths_ns:
+            return half_ns
+        _log.warning(
+            "%s: measured_window_ns = %g cannot belong to a full width of %g ns, so the window is "
+            "set as for window_ns = %d; write that in the bench file, or measure the window again",
+            self.name,
+            settings.measured_window_ns,
+            settings.window_ns,
+            2 * whole_ns,
+        )
+        return whole_ns
 
     def _identify(self, cancel: Event) -> Model:
         try:
@@ -112,14 +140,14 @@ class Abacus(InstrumentCounter):
         sample_id = self._await_fresh_sample(called_at, period_ns / 1e9, cancel)
         coincidences, signal, idler = self._read_one_sample(sample_id, cancel)
         in_use = [self._read_time_ns(at, cancel) for at in (sampling, self._dialect.window)]
-        if in_use != [period_ns, self._window_ns]:
+        if in_use != [period_ns, self._half_window_ns]:
             raise BadReplyError("its settings changed during the exposure")
         return Reading(
             coincidences=coincidences,
             singles_signal=signal,
             singles_idler=idler,
             seconds=period_ns / 1e9,
-            window_s=(self._settings.measured_window_ns or self._window_ns) / 1e9,
+            window_s=(self._settings.measured_window_ns or 2 * self._half_window_ns) / 1e9,
         )
 
     def _await_fresh_sample(self, called_at: float, period_s: float, cancel: Event) -> int:

@@ -9,7 +9,7 @@ from drivers.counters.instrument import BadReplyError
 
 TICK_NS = 2
 _WRAP_TICKS = 1 << 27
-_DUMMY_BIT = 1 << 4
+_DUMMY_BIT = 1 << 4  # Such a word only marks the time, though it has an input bit set too.
 _IMPOSSIBLE_GAP_EVENTS = 30  # steady light leaves such a gap less than once in 1e11 exposures
 
 _Ticks = NDArray[np.int64]

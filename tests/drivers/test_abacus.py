@@ -1,5 +1,6 @@
 import time
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -93,24 +94,62 @@ def test_only_three_models_speak_the_16_bit_dialect():
 @pytest.mark.parametrize(
     ("model", "asked_ns", "used_ns"),
     [
-        ("AB1502", 25, 26),
-        ("AB1902", 7, 7),
-        ("AB1002", 1, 5),
-        ("AB2902", 25, 26),
+        ("AB1002", 25, 30),
+        ("AB1502", 25, 24),
+        ("AB1902", 14, 14),
+        ("AB1002", 1, 10),
+        ("AB2902", 25, 24),
         ("AB1008", 137, 140),
+        ("AB1004", 250, 240),  # It keeps two digits of 125.
+        ("AB1002", 20_000, 20_000),
     ],
 )
 def test_each_model_reports_the_window_that_it_can_make(make_rig, model, asked_ns, used_ns):
     rig = make_rig("abacus16", constant(0x7E7E, 0x7E007E, 80_000), model=model)
     reading = count(rig.open(window_ns=asked_ns))
-    assert reading.window_s == used_ns / 1e9
+    assert (reading.window_s, rig.emulator.window_setting_ns) == (used_ns / 1e9, used_ns / 2)
     assert (reading.coincidences, reading.singles_signal) == (0x7E7E, 0x7E007E)
 
 
-def test_a_measured_window_replaces_the_nominal_one_in_the_record_only(make_rig):
+@pytest.mark.parametrize("kind", ["abacus16", "abacus32"])
+def test_the_stored_window_predicts_the_accidentals_of_uncorrelated_light(make_rig, kind):
+    rig = make_rig(kind)
+    rig.emulator.pulses_ns = np.random.default_rng(0).uniform(0, 2e8, (2, 20_000)).tolist()
+    reading = count(rig.open(window_ns=400), 0.2)
+    accidentals = reading.singles_signal * reading.singles_idler * reading.window_s / 0.2
+    assert reading.coincidences == pytest.approx(accidentals, rel=0.12)  # 800, so 3 sigma
+
+
+def test_the_accepted_delays_span_the_stored_window_and_four_steps_of_the_grid(make_rig):
     rig = make_rig("abacus32")
-    assert count(rig.open(measured_window_ns=49)).window_s == 49e-9
-    assert "02 0F 51 00 00 10 19 04" in rig.emulator.heard
+    rig.emulator.pulses_ns = [0], [7]
+    counter, accepted_ns = rig.open(window_ns=40), []
+    for delay_ns in (each for each in counter.delay_choices_ns() if abs(each) <= 30):
+        counter.set_delay_ns(delay_ns)
+        accepted_ns += [delay_ns] * (reading := count(counter)).coincidences
+    assert (accepted_ns, reading.window_s) == ([-20, -10, 0, 10], 40e-9)
+
+
+@pytest.mark.parametrize(
+    ("window_ns", "measured_ns", "setting_ns"),
+    [
+        (25, 26, 15),
+        (25, 35, 15),
+        (10, 15.3, 5),
+        (5, 15, 5),
+        (50, 49, 25),
+        (25, 49, 25),
+        (10, 20, 10),
+    ],
+)
+def test_a_measured_window_is_stored_and_the_instrument_has_the_setting_that_gave_it(
+    make_rig, caplog, window_ns, measured_ns, setting_ns
+):
+    rig = make_rig("abacus32")
+    reading = count(rig.open(window_ns=window_ns, measured_window_ns=measured_ns))
+    assert (reading.window_s, rig.emulator.window_setting_ns) == (measured_ns / 1e9, setting_ns)
+    from_the_release = 5 < window_ns == setting_ns
+    assert (f"as for window_ns = {2 * setting_ns};" in caplog.text) == from_the_release
 
 
 def test_an_instrument_that_wants_a_line_feed_is_identified(make_rig):

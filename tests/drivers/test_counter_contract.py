@@ -63,7 +63,7 @@ def test_an_unplugged_cable_is_named_and_can_be_plugged_back(rig):
     counter.recover()
     reading = count(counter)
     assert_shows(reading, DIM)
-    assert reading.window_s in (25e-9, 26e-9)
+    assert reading.window_s in (25e-9, 26e-9, 30e-9)
 
 
 @pytest.mark.parametrize(("kind", "fault"), KINDS_AND_FAULTS)

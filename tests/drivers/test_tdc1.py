@@ -32,6 +32,25 @@ def test_golden_timestamps():
     assert count_pairs(events.on_input(1), events.on_input(2), window_ticks=1) == 1
 
 
+def test_the_stream_of_a_real_instrument_with_input_bits_in_its_dummies():
+    """The seven words of one second, as printed in the vendor's example notebook."""
+    ticks = np.array([67112824, 3960, 23482717, 3960, 67112824, 3960, 5058517])
+    flags = [0b10001, 0b10001, 1, 0b10001, 0b10001, 0b10001, 1]
+    events = parse_stream((ticks * 32 + flags).astype("<u4").tobytes())
+    check_covers(events, seconds=1)
+    assert (events.on_input(1) * 2e-9).tolist() == pytest.approx([0.31540089, 0.8154234])
+
+
+@pytest.mark.parametrize("counts", [(0, 0, 0), (1, 1, 2)])
+def test_dummies_in_the_dark_are_no_photons(make_rig, counts):
+    rig = make_rig("tdc1-timestamp", constant(*counts))
+    sent, send_counts = [], rig.emulator.send_counts
+    rig.emulator.send_counts = lambda stream: (sent.append(stream), send_counts(stream))
+    reading = count(rig.open(), 0.7)
+    assert 0b10001 in np.frombuffer(sent[0], "<u4") % 32
+    assert (reading.coincidences, reading.singles_signal, reading.singles_idler) == counts
+
+
 def test_each_pair_of_inputs_has_its_column():
     wirings = [(1, 3), (4, 1), (2, 3), (2, 4)]
     counts = [parse_pairs("10 20 30 40 5 6 7 8", *wiring) for wiring in wirings]

@@ -9,6 +9,8 @@ from tests.drivers.emulators.wire import Emulator, Exposure, TextEmulator
 
 
 class AbacusEmulator(Emulator):
+    pulses_ns = None  # In place of the light: the arrival times on A and on B in every period.
+
     def __init__(self, port, light, model="AB1002", *, on_rewrite="nothing", needs_lf=False):
         """`on_rewrite` is what an unchanged sampling time does: nothing, "zero_id" or "restart"."""
         super().__init__(port, light)
@@ -28,9 +30,29 @@ class AbacusEmulator(Emulator):
 
     @property
     def period_s(self):
+        return self._time_ns(16, 80) / 1e9 or 1.0
+
+    @property
+    def window_setting_ns(self):
+        return self._time_ns(20, 81)
+
+    def _time_ns(self, narrow_address, wide_address):
         if self.narrow:
-            return sum(self.registers.get(16 + n, 0) * 1e3 ** (n - 3) for n in range(4)) or 1.0
-        return self.registers[80] % 4096 * 10.0 ** (self.registers[80] // 4096 - 10)
+            return sum(self.registers.get(narrow_address + n, 0) * 1000**n for n in range(4))
+        exponent, digits = divmod(self.registers.get(wide_address, 0), 4096)
+        return digits * 10**exponent / 10
+
+    def _count_pulses(self):
+        """A pulse on either input waits for the window setting, and takes one partner at most."""
+        delays_ns, window_ns = (self._time_ns(0, 64), self._time_ns(4, 65)), self.window_setting_ns
+        edges = [(at + delays_ns[n], n) for n in (0, 1) for at in self.pulses_ns[n]]
+        coincidences, waiting_since = 0, {}
+        for at, channel in sorted(edges):
+            if at - waiting_since.pop(1 - channel, -np.inf) <= window_ns:
+                coincidences += 1
+            else:
+                waiting_since[channel] = at
+        return coincidences, *map(len, self.pulses_ns)
 
     @property
     def periods(self):
@@ -78,7 +100,8 @@ class AbacusEmulator(Emulator):
         finished, fraction = divmod(self.periods, 1)
         if self._latched[0] != finished:
             start = self.epoch + (finished - 1) * self.period_s
-            self._latched = finished, self.light(start, self.period_s)
+            counts = self._count_pulses() if self.pulses_ns else self.light(start, self.period_s)
+            self._latched = finished, counts
         counts = self._latched[1]
         if overflowing and self.take_fault("overflow"):
             counts = (2**32 - 1,) * 3
@@ -135,13 +158,21 @@ class Tdc1Emulator(TextEmulator):
         return b"%d 0 %d 0 %d 0 0 0" % (signal, idler, coincidences) + self.line_end
 
     def _stream(self, coincidences, signal, idler):
-        """Evenly spaced photons and pairs, with the clock wrapping half way through."""
+        """Evenly spaced photons and pairs, with the clock wrapping half way through.
+
+        As in the recording in the vendor's example notebook, each half turn of the clock that
+        had no event ends in a dummy word, which has the bit of input 1 set too.
+        """
         kinds = np.repeat([5, 1, 4], [coincidences, signal - coincidences, idler - coincidences])
         np.random.default_rng(0).shuffle(kinds)
         duration = self.time_ms * 500_000
-        slots = 2**27 - duration // 2 + (np.arange(kinds.size) * duration) // max(1, kinds.size)
+        start = -duration // 2 % 2**27
+        slots = start + (np.arange(kinds.size) * duration) // max(1, kinds.size)
         events = [(tick, 1) for tick in slots[kinds & 1 != 0]]
         events += [(tick + self.idler_lag_ns // 2, 4) for tick in slots[kinds & 4 != 0]]
+        busy = {tick // 2**26 for tick, _ in events}
+        half_turns = range(start // 2**26, (start + duration) // 2**26)
+        events += [((half + 1) * 2**26, 0b10001) for half in half_turns if half not in busy]
         words = [struct.pack("<I", tick % 2**27 * 32 + bits) for tick, bits in sorted(events)]
         if self.take_fault("overflow"):
             words = words[: len(words) * 2 // 3]  # A full buffer loses the rest.
