@@ -3,8 +3,9 @@
 import importlib
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from threading import Event
 from typing import Any, Self
 
@@ -18,9 +19,13 @@ from drivers.counters.instrument import (
     delay_grid_ns,
     raise_if_cancelled,
 )
-from drivers.errors import CancelledError, DeviceError, one_line
+from drivers.errors import CancelledError, DeviceError, InputError, one_line
 
+_USB_DRIVER_ADVICE = (
+    "on Windows it also needs the Opal Kelly USB driver, which the vendor's installer brings"
+)
 _POLL_MS = 50
+_LEVEL_ROUNDING_V = 0.02  # more than a step of the converter that makes the trigger level
 
 
 class TimeTaggerSettings(InstrumentSettings):
@@ -63,11 +68,12 @@ class TimeTagger(InstrumentCounter):
         try:
             self._tagger = self._sdk.createTimeTagger(settings.serial)
         except Exception as error:
-            raise DeviceError(self.name, f"cannot be opened: {one_line(error)}") from error
+            problem = f"cannot be opened ({one_line(error)}); {_USB_DRIVER_ADVICE}"
+            raise DeviceError(self.name, problem) from error
         inputs = [settings.signal_channel, settings.idler_channel]
+        for channel in inputs:
+            self._apply_threshold(channel)
         with _sdk_faults():
-            for channel in inputs:
-                self._tagger.setTriggerLevel(channel, settings.threshold_v)
             self._apply_delay()
             # The virtual channel exists only for as long as this object does.
             self._coincidence = self._sdk.Coincidence(
@@ -81,6 +87,18 @@ class TimeTagger(InstrumentCounter):
             with suppress(Exception):
                 self._sdk.freeTimeTagger(tagger)
 
+    def _apply_threshold(self, channel: int) -> None:
+        """The library clamps a level to the model's range without raising."""
+        wanted_v = self._settings.threshold_v
+        with _sdk_faults():
+            self._tagger.setTriggerLevel(channel, wanted_v)
+            taken_v = float(self._tagger.getTriggerLevel(channel))
+        if abs(taken_v - wanted_v) > _LEVEL_ROUNDING_V:
+            raise InputError(
+                f"counter.threshold_v is {wanted_v:g}, but channel {channel} of {self.name} goes "
+                f"no {'higher' if wanted_v > taken_v else 'lower'} than {taken_v:.2f} V"
+            )
+
     def _apply_delay(self) -> None:
         settings = self._settings
         self._tagger.setInputDelay(settings.signal_channel, 0)
@@ -90,11 +108,15 @@ class TimeTagger(InstrumentCounter):
         bins = math.ceil(seconds)  # A bin of at most 1 s cannot overflow its 32 bits.
         bin_ps = round(seconds * 1e12 / bins)
         with _sdk_faults():
-            self._tagger.sync()  # Keeps out the tags that are still in the buffers.
+            # Keeps out the tags that are still in the buffers. Each `sync` would start over.
+            self._await(partial(self._tagger.waitForFence, self._tagger.getFence()), 0, cancel)
             self._tagger.getOverflowsAndClear()
             counter = self._sdk.Counter(self._tagger, self._channels, bin_ps, bins)
             counter.startFor(bins * bin_ps, clear=True)
-            self._await_end(counter, seconds, cancel)
+            try:
+                self._await(counter.waitUntilFinished, seconds, cancel)
+            finally:
+                counter.stop()
             if self._tagger.getOverflowsAndClear():
                 raise BadReplyError("its buffer overflowed and tags were lost; reduce the light")
             coincidences, signal, idler = (sum(map(int, row)) for row in counter.getData())
@@ -106,18 +128,15 @@ class TimeTagger(InstrumentCounter):
             window_s=2 * self._half_window_ps / 1e12,
         )
 
-    def _await_end(self, counter: Any, seconds: float, cancel: Event) -> None:
-        deadline = time.perf_counter() + seconds + self._settings.timeout_s
-        try:
-            while True:
-                overdue = time.perf_counter() > deadline
-                if counter.waitUntilFinished(_POLL_MS):
-                    return
-                raise_if_cancelled(cancel)
-                if overdue:
-                    raise BadReplyError("has stopped sending tags; check its cable")
-        finally:
-            counter.stop()
+    def _await(self, done_within_ms: Callable[[int], bool], due_in_s: float, cancel: Event) -> None:
+        deadline = time.perf_counter() + due_in_s + self._settings.timeout_s
+        while True:
+            overdue = time.perf_counter() > deadline
+            if done_within_ms(_POLL_MS):
+                return
+            raise_if_cancelled(cancel)
+            if overdue:
+                raise BadReplyError("has stopped sending tags; check its cable")
 
 
 def _import_sdk(device: str) -> Any:
@@ -130,7 +149,7 @@ def _import_sdk(device: str) -> Any:
     raise DeviceError(
         device,
         f"the vendor's package cannot be imported ({problems[0]}); "
-        "install it with: pip install Swabian-TimeTagger",
+        f"install it with: pip install Swabian-TimeTagger; {_USB_DRIVER_ADVICE}",
     )
 
 

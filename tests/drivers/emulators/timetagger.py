@@ -12,6 +12,9 @@ _COINCIDENCE_CHANNEL = 1001
 
 
 class FakeTimeTaggerModule(Faulty):
+    level_range_v = (0.0, 2.5)
+    fence_takes_ms = 0  # of waiting for it; infinite where the stream has stalled
+
     def __init__(self, light):
         self.light, self.tagger, self.window_ps, self.plugged = light, None, None, False
 
@@ -45,15 +48,26 @@ class _Tagger:
         self.overflows, self.synced = 1, False
 
     def setTriggerLevel(self, channel, volts):
-        self.levels_v[channel] = volts
+        self.levels_v[channel] = round(np.clip(volts, *self._module.level_range_v) * 256) / 256
+
+    def getTriggerLevel(self, channel):
+        return self.levels_v[channel]
 
     def setInputDelay(self, channel, delay_ps):
         self.delays_ps[channel] = delay_ps
 
-    def sync(self):
+    def getFence(self):
         if not self._module.plugged:
             raise RuntimeError("USB transfer failed")
-        self.synced = True
+        self._fence_left_ms = self._module.fence_takes_ms
+        return 1
+
+    def waitForFence(self, fence, timeout=-1):
+        assert timeout >= 0, "this could wait for ever"
+        time.sleep(min(timeout, self._fence_left_ms) / 1000)
+        self._fence_left_ms = max(0, self._fence_left_ms - timeout)
+        self.synced = not self._fence_left_ms
+        return self.synced
 
     def getOverflowsAndClear(self):
         overflows, self.overflows = self.overflows, 0
