@@ -1,6 +1,5 @@
 """A serial port whose reads are complete, bounded in time and cancellable."""
 
-import errno
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,16 +13,11 @@ from drivers.counters.instrument import (
     InstrumentSettings,
     raise_if_cancelled,
 )
+from drivers.counters.ports import opening_problem
 from drivers.errors import DeviceError, one_line
 
 _POLL_S = 0.02
 _WINDOWS_BUFFER_BYTES = 1 << 22  # the default of 4 kB is a few milliseconds of timestamps
-_OPENING_PROBLEMS: dict[int | None, str] = {
-    errno.ENOENT: "there is no such port; check the cable and the port's name",
-    errno.EACCES: "no permission to use the port; on Linux, join the dialout group",
-    errno.EAGAIN: "another program is using the port; close it",
-    errno.EBUSY: "another program is using the port; close it",
-}
 
 
 class SerialSettings(InstrumentSettings):
@@ -46,8 +40,7 @@ class SerialLink:
             if hasattr(self._port, "set_buffer_size"):
                 self._port.set_buffer_size(rx_size=_WINDOWS_BUFFER_BYTES)
         except Exception as error:
-            known = _OPENING_PROBLEMS.get(getattr(error, "errno", None))
-            raise DeviceError(device, known or f"cannot be opened: {one_line(error)}") from error
+            raise DeviceError(device, opening_problem(error)) from error
 
     def close(self) -> None:
         with suppress(Exception):

@@ -9,6 +9,7 @@ from pydantic import Field
 
 from drivers.counters.base import Reading
 from drivers.counters.instrument import BadReplyError, InstrumentCounter, wait
+from drivers.counters.ports import full_resource_name
 from drivers.counters.visa_link import VisaLink, VisaSettings, parse_whole_number
 from drivers.errors import CancelledError
 
@@ -50,7 +51,7 @@ class Sr400(InstrumentCounter):
         super().__init__(settings, settings.resource)
 
     def _connect(self, cancel: Event) -> None:
-        if self._settings.resource.upper().startswith(("ASRL", "COM")):
+        if full_resource_name(self._settings.resource).upper().startswith("ASRL"):
             self._link.open(self.name, baud_rate=self._settings.baud_rate)
             self._link.write("SW 0")  # Otherwise each character of a reply takes 20 ms.
         else:

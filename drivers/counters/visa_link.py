@@ -11,6 +11,7 @@ from pydantic import Field
 from pyvisa.constants import StatusCode
 
 from drivers.counters.instrument import BadReplyError, InstrumentSettings
+from drivers.counters.ports import full_resource_name, opening_problem
 from drivers.errors import DeviceError, one_line
 
 _SILENCE_MS = 50
@@ -33,18 +34,19 @@ class VisaLink:
 
     def open(self, device: str, **attributes: object) -> None:
         """Open the resource, and discard any replies that are left over."""
+        name = self._settings.resource
+        if self._settings.visa_library.endswith("@py"):  # Other libraries have their own aliases.
+            name = full_resource_name(name)
         try:
             # pyvisa shares one manager between all its users, so it is not ours to close.
             manager = pyvisa.ResourceManager(self._settings.visa_library)
-            self._resource = manager.open_resource(
-                self._settings.resource, open_timeout=self._timeout_ms
-            )
+            self._resource = manager.open_resource(name, open_timeout=self._timeout_ms)
             self._resource.write_termination = self._command_end
             self._resource.read_termination = self._reply_end
-            for name, value in attributes.items():
-                setattr(self._resource, name, value)
+            for attribute, value in attributes.items():
+                setattr(self._resource, attribute, value)
         except Exception as error:  # Back ends raise anything, down to a bare Exception.
-            raise DeviceError(device, f"cannot be opened: {one_line(error)}") from error
+            raise DeviceError(device, opening_problem(error)) from error
         self._drain()
 
     def close(self) -> None:

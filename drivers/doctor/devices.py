@@ -11,6 +11,7 @@ import numpy as np
 from drivers.bench_file import load_bench
 from drivers.clock import Clock
 from drivers.counters.base import CounterSettings
+from drivers.counters.ports import full_resource_name
 from drivers.counters.registry import counter_class
 from drivers.doctor.finding import Finding
 from drivers.errors import DeviceError, InputError, one_line
@@ -90,10 +91,14 @@ def _try_slm(settings: SlmSettings) -> tuple[str, str]:
 
 def _counter_fix(settings: CounterSettings) -> str:
     if settings.driver == "timetagger":
-        return "install the vendor's package, check the USB cable, and close Time Tagger Lab"
+        return (
+            "install the vendor's package and, on Windows, the Opal Kelly USB driver; "
+            "check the USB cable, and close Time Tagger Lab"
+        )
     if resource := getattr(settings, "resource", None):
-        by_bus = (fix for bus, fix in _VISA_FIXES.items() if str(resource).upper().startswith(bus))
-        example = 'write the resource as in "GPIB0::23::INSTR" or "ASRL3::INSTR"'
+        name = full_resource_name(str(resource)).upper()
+        by_bus = (fix for bus, fix in _VISA_FIXES.items() if name.startswith(bus))
+        example = 'write the resource as in "GPIB0::23::INSTR" or "COM3"'
         return f"check its power and its cable; {next(by_bus, example)}"
     if hasattr(settings, "port"):
         return (

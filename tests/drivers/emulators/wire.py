@@ -8,8 +8,6 @@ import time
 
 import pytest
 
-tty = pytest.importorskip("tty", reason="the emulators need pseudo-terminals")
-
 
 class Faulty:
     """Spoils the next few replies that carry counts."""
@@ -64,6 +62,9 @@ class Emulator(Faulty):
         self.send(reply)
 
     def plug_in(self):
+        pytest.importorskip("termios", reason="the emulators need pseudo-terminals")
+        import tty
+
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         os.set_blocking(self._master, False)
