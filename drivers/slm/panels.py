@@ -60,7 +60,30 @@ def _panel_class(driver: str, device: str) -> "type[SLM]":
     slmsuite.configure_logging(None)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* not installed")  # Opening the panel says so again.
-        return driver_class(driver, BUILT_IN_PANELS, SLM)
+        panel_class = driver_class(driver, BUILT_IN_PANELS, SLM)
+    if panel_class._set_phase_hw.__module__.endswith("slms.meadowlark"):
+        return _refusing_deep_hdmi(panel_class, device)
+    return panel_class
+
+
+def _refusing_deep_hdmi(meadowlark: Any, device: str) -> Any:
+    """Above 8 bits the HDMI library reads 4 bytes a pixel, of which slmsuite gives it 2."""
+
+    class Meadowlark(meadowlark):
+        # The constructor calls this before it changes the panel's table or sends a frame.
+        def load_lut(self, *arguments: Any, **keywords: Any) -> Any:
+            bits = self._get_bitdepth(self.sdk_mode, self.slm_number)
+            if bits <= 8 or self.sdk_mode.is_pcie:
+                return super().load_lut(*arguments, **keywords)
+            with suppress(Exception):  # The library's own window would stay on the panel.
+                self.close_sdk()
+            raise InputError(
+                f"{device} is a {bits}-bit HDMI panel, whose frames slmsuite packs wrongly; load "
+                'its look-up table with Blink, and use driver = "monitor" with bit_depth and '
+                "options.rgb_bits as the panel's manual gives them"
+            )
+
+    return Meadowlark
 
 
 def _keywords(panel_class: type, settings: SlmSettings) -> dict[str, Any]:

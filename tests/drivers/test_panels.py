@@ -10,7 +10,7 @@ from drivers.bench import Bench
 from drivers.bench_file import BenchConfig, load_bench
 from drivers.errors import DeviceError, InputError
 from holograms.kets import random_kets
-from tests.drivers.emulators.vendor_slms import HEIGHT, VENDORS, WIDTH
+from tests.drivers.emulators.vendor_slms import HEIGHT, VENDORS, WIDTH, MeadowlarkHdmi
 
 MODES = (-1, 0, 1)
 KETS = random_kets(0, 0, (3, 3))
@@ -141,6 +141,31 @@ def test_a_look_up_table_that_fails_to_load_is_not_passed_over(plug_in, caplog):
     library.blink.Load_LUT_file = lambda board, path: -1
     open_vendor().close()
     assert "SLM (meadowlark): Failed to load LUT file" in caplog.text
+
+
+@pytest.mark.parametrize("driver", ["meadowlark", "slmsuite.hardware.slms.meadowlark:Meadowlark"])
+def test_a_10_bit_hdmi_meadowlark_is_refused_untouched_and_released(monkeypatch, tmp_path, driver):
+    library = MeadowlarkHdmi(monkeypatch, tmp_path, bits=10)
+    with pytest.raises(InputError, match=r'10-bit HDMI panel.*driver = "monitor"'):
+        open_bench(driver=driver, **library.keys)
+    assert library.shown is None
+    library.blink.Load_lut.assert_not_called()
+    library.blink.Delete_SDK.assert_called_once()
+
+
+def test_an_8_bit_hdmi_meadowlark_gets_its_table_and_its_frame(monkeypatch, tmp_path):
+    library = MeadowlarkHdmi(monkeypatch, tmp_path, bits=8)
+    with open_bench(driver="meadowlark", **library.keys) as bench:
+        bench.slm.show(bench.slm.compose(*KETS))
+    assert np.array_equal(library.shown, simulated_frame())
+    library.blink.Load_lut.assert_called_once()
+
+
+def test_a_deeper_pcie_meadowlark_is_not_refused(plug_in):
+    library, open_vendor = plug_in("meadowlark")
+    library.blink.Get_image_depth = lambda board: 10
+    with open_vendor() as bench:
+        assert bench.slm.levels == 1024
 
 
 def open_own_panel(folder, keys):

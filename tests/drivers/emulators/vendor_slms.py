@@ -63,10 +63,11 @@ class Meadowlark(_Library):
     """The PCIe library, found by its header as slmsuite finds the real one."""
 
     closed = True  # slmsuite leaves this library loaded.
+    header = "Create_SDK(a, b); Write_image(a, b, c);"
 
     def __init__(self, monkeypatch, folder):
         (folder / "sdk").mkdir()
-        (folder / "sdk/Blink_C_wrapper.h").write_text("Create_SDK(a, b); Write_image(a, b, c);")
+        (folder / "sdk/Blink_C_wrapper.h").write_text(self.header)
         for name in "Blink_C_wrapper.dll", "Blink_C_Wrapper.dll", "linear.lut":
             (folder / "sdk" / name).touch()
         self.keys = {"options": {"sdk_path": f"{folder}/sdk/"}}
@@ -90,6 +91,21 @@ class Meadowlark(_Library):
         monkeypatch.setattr(module, "ctypes", SimpleNamespace(**vars(ctypes) | windows))
         for name in "_slm_lib", "_slm_lib_trace", "_sdk_path", "_number_of_boards":
             monkeypatch.setattr(module.Meadowlark, name, {})
+
+
+class MeadowlarkHdmi(Meadowlark):
+    header = "Create_SDK(); Write_image(a, b);"
+
+    def __init__(self, monkeypatch, folder, bits):
+        super().__init__(monkeypatch, folder)
+        self.blink = Mock(
+            Load_lut=Mock(return_value=1),
+            Get_Width=lambda: WIDTH,
+            Get_Height=lambda: HEIGHT,
+            Get_Depth=lambda: bits,
+            Write_image=lambda pixels, is_8_bit: self._take(pixels[: WIDTH * HEIGHT], 1, 0),
+        )
+        monkeypatch.setattr(_slmsuite_module("meadowlark"), "system", lambda: "nothing to unload")
 
 
 class Santec(_Library):
