@@ -10,6 +10,8 @@ from drivers.text_files import table_rows
 from holograms.arrays import IntArray, RealArray
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt")
+# Hamamatsu's panels, in rows and columns, and the standard video modes that drive them.
+_SCREEN_OF_PANEL = {(600, 792): (600, 800), (1024, 1272): (1024, 1280)}
 
 
 def read_flatness_rad(path: Path, shape: tuple[int, int], levels: int) -> RealArray:
@@ -22,6 +24,8 @@ def read_flatness_rad(path: Path, shape: tuple[int, int], levels: int) -> RealAr
     else:
         greys = _read_image(path)
         levels = 256 if greys.dtype == np.uint8 else levels
+    if _SCREEN_OF_PANEL.get(greys.shape) == tuple(shape):
+        greys = np.pad(greys, ((0, 0), (0, shape[1] - greys.shape[1])), mode="edge")
     if greys.shape != tuple(shape):
         raise InputError(
             f"{path} is {greys.shape[1]}x{greys.shape[0]} pixels, but the panel is "

@@ -54,6 +54,17 @@ def test_tables_of_grey_levels(tmp_path, text):
     assert np.array_equal(flatness_greys(path), GREYS)
 
 
+@pytest.mark.parametrize(("rows", "columns"), [(600, 792), (1024, 1272)])
+def test_a_hamamatsus_file_lies_at_the_left_of_its_wider_screen(tmp_path, rows, columns):
+    greys = np.random.default_rng(0).integers(0, 256, (rows, columns), np.uint8)
+    Image.fromarray(greys).save(path := tmp_path / "flat.bmp")
+    on_screen_rad = read_flatness_rad(path, (rows, columns + 8), 256)
+    assert on_screen_rad.shape == (rows, columns + 8)
+    assert np.array_equal(on_screen_rad[:, :columns], read_flatness_rad(path, greys.shape, 256))
+    with pytest.raises(InputError, match=f"{columns}x{rows} pixels, but the panel is"):
+        read_flatness_rad(path, (rows, columns + 16), 256)
+
+
 @pytest.mark.parametrize(
     ("name", "content", "problem"),
     [
