@@ -1,5 +1,6 @@
 """The bench file: which instruments there are, and how they are set."""
 
+import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -17,6 +18,14 @@ from drivers.simulated.settings import SimulationSettings
 from drivers.slm.response import read_response
 from drivers.slm.settings import SlmSettings
 from drivers.text_files import read_text
+
+_BACKSLASH_HINT = "write a path with backslashes in 'single quotes'"
+_NAME_KEYS = re.compile(
+    r"slm\.(driver|response)|counter\.(driver|port|resource|visa_library)"
+    r"|.*[._](path|file|dir|folder)"
+)
+# It starts with a drive or a server, or ends in a file's suffix.
+_PATH_SHAPE = re.compile(r"(?s)[A-Za-z]:[\x00-\x1f\\/].*\w|\\\w+[\x00-\x1f]\w|.*\w\.[A-Za-z]\w+$")
 
 
 class BenchConfig(Settings):
@@ -46,6 +55,7 @@ def load_bench(path: str | PathLike[str]) -> BenchConfig:
     """Read and check a bench file. Paths in it are relative to its own folder."""
     path = Path(path)
     tables = parse_toml(read_text(path), str(path))
+    _refuse_escaped_paths(tables, "", path)
     for name in ("slm", "counter"):
         if isinstance(tables.get(name), dict):
             _anchor_paths(tables[name], path.resolve().parent)
@@ -63,10 +73,26 @@ def parse_toml(text: str, where: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "; write a path with backslashes in 'single quotes'" if "\\" in text else ""
+        without_literals = re.sub(r"""("[^"\n]*")|'[^'\n]*'|#.*""", r"\1", text)
+        hint = f"; {_BACKSLASH_HINT}" if "\\" in without_literals else ""
         if re.search(r"(?m)^[^#\n]*[\xa0\u2018\u2019\u201c\u201d]", text):
             hint += "; replace curly quotes and no-break spaces with plain ones"
         raise InputError(f"{where} is not valid TOML: {error}{hint}") from None
+
+
+def _refuse_escaped_paths(value: Any, key: str, path: Path) -> None:
+    r"""In double quotes, the \t of C:\temp is a tab. A lab's own line ending may well hold one."""
+    if isinstance(value, dict):
+        for name, each in value.items():
+            _refuse_escaped_paths(each, f"{key}.{name}" if key else name, path)
+    elif isinstance(value, list):
+        for each in value:
+            _refuse_escaped_paths(each, key, path)
+    elif isinstance(value, str) and (_NAME_KEYS.fullmatch(key) or _PATH_SHAPE.match(value)):
+        escape = re.search(r"[\x00-\x1f]", value)
+        if escape is not None:
+            written = json.dumps(escape[0])[1:-1]
+            raise InputError(f"{path}: {key}: {written} is a control character; {_BACKSLASH_HINT}")
 
 
 def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
