@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 from holograms.arrays import ComplexArray
 from labcs.errors import InputError
 from labcs.files.records import Record
+from labcs.files.shares import on_network_share
 
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"LABC")
@@ -69,6 +70,8 @@ def record_from_row(row: tuple[Any, ...]) -> Record:
 
 def is_sqlite_file(path: Path) -> bool:
     """Asks SQLite itself: closing a plain handle would drop this process's locks on the file."""
+    if _has_remote_log(path):
+        return True
     try:
         connection = connect_to_read(path)
     except sqlite3.Error:
@@ -87,7 +90,14 @@ def connect_to_read(path: Path) -> sqlite3.Connection:
     SQLite's own locks do not ensure that: on POSIX the writer loses them as soon as anything in
     its process, such as a backup in a callback, opens and closes the file.
     """
+    if _has_remote_log(path):
+        raise sqlite3.OperationalError("its log cannot be read over a network")
     return connect(path, "ro" if has_writer(path) else "rw")
+
+
+def _has_remote_log(path: Path) -> bool:
+    """Such a run is read from a copy: another computer may be writing it, unseen by any lock."""
+    return sidecar(path, "wal").exists() and on_network_share(path)
 
 
 def connect(path: Path, mode: str = "rw") -> sqlite3.Connection:

@@ -16,6 +16,7 @@ from drivers.atomic import atomic_path, check_destination
 from labcs.errors import InputError, StorageError
 from labcs.files import run_format
 from labcs.files.records import Exclusion, Record
+from labcs.files.shares import on_network_share
 from labcs.tomography.state import State
 
 _LOCK_WAIT_S = 1.0  # A reader holds the lock for an instant, to see whether the run is live.
@@ -40,6 +41,7 @@ class RunWriter:
         self.path = path
         if metadata is not None:
             check_destination(path)
+        _refuse_network_share(path, new=metadata is not None)
         with ExitStack() as resources, self._failures_named():
             self._lock(resources)
             if metadata is not None:
@@ -132,6 +134,16 @@ class RunWriter:
         except (sqlite3.Error, OSError) as error:
             cause = getattr(error, "strerror", None) or error
             raise StorageError(f"cannot write {self.path}: {cause}") from error
+
+
+def _refuse_network_share(path: Path, *, new: bool) -> None:
+    if on_network_share(path):
+        advice = (
+            "measure to a local disk, and copy the run when it has ended"
+            if new
+            else "copy it to a local disk, with its -wal file if it has one, and resume it there"
+        )
+        raise InputError(f"{path} is on a network share, where records could be lost; {advice}")
 
 
 def _create(path: Path, metadata: Mapping[str, Any], true_state: State | None) -> None:
