@@ -23,8 +23,8 @@ def stay_awake() -> Iterator[None]:
     try:
         yield
     finally:
-        if before:
-            _swap_state(before | _ES_CONTINUOUS)  # Without that flag, the request would stay.
+        # Only a continuous state replaces ours, and any other was no lasting request.
+        _swap_state(before if before & _ES_CONTINUOUS else _ES_CONTINUOUS)
 
 
 def _swap_state(state: int) -> int:

@@ -49,6 +49,13 @@ def test_the_system_and_the_display_are_held_and_the_earlier_state_returns(windo
     assert windows.state == before
 
 
+def test_an_earlier_passing_request_is_not_made_to_last(windows):
+    windows.state = 0x3
+    with stay_awake():
+        assert windows.state == AWAKE
+    assert windows.state == IDLE
+
+
 def test_a_refusal_is_a_warning_and_the_work_goes_on(windows, caplog):
     windows.state = 0
     with stay_awake():
