@@ -180,6 +180,7 @@ def test_a_run_pauses_without_its_screen_and_repeats_that_setting(start_desktop,
     assert not unplugging or 'its screen "panel" of 400x200 is not connected' in pauses[1]
 
 
+@pytest.mark.skipif(sys.platform in ("win32", "darwin"), reason="there is always a display")
 def test_without_a_display_nothing_pretends_to_show_frames(monkeypatch):
     monkeypatch.delenv("DISPLAY", raising=False)
     monkeypatch.delenv("WAYLAND_DISPLAY", raising=False)

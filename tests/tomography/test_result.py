@@ -19,11 +19,12 @@ from tests.tomography.synthetic import (
     with_intervals,
 )
 
-with warnings.catch_warnings():
-    warnings.simplefilter("ignore")  # QuTiP's own, on import
-    import qutip
-
 SHAPES = [((2, 2), 1, 0), ((2, 2), 2, 0.01), ((2, 2), 4, 0), ((3, 4), 1, 0.02), ((3, 3), 3, 0)]
+
+
+@pytest.fixture
+def qutip():
+    return pytest.importorskip("qutip")  # This also ignores its own warnings on import.
 
 
 def with_interval(low, replicas=()):
@@ -31,7 +32,7 @@ def with_interval(low, replicas=()):
 
 
 @pytest.mark.parametrize(("dimensions", "rank", "floor"), SHAPES)
-def test_the_figures_agree_with_qutip(dimensions, rank, floor):
+def test_the_figures_agree_with_qutip(qutip, dimensions, rank, floor):
     generator = np.random.default_rng(rank)
     ket = random_kets(generator, 1, np.prod(dimensions))[0]
     result = known_result(random_state(generator, dimensions, rank, floor), target=ket)
@@ -52,7 +53,9 @@ def test_the_figures_agree_with_qutip(dimensions, rank, floor):
 
 @pytest.mark.parametrize(("dimensions", "rank", "floor"), SHAPES)
 @pytest.mark.parametrize(("other_rank", "other_floor"), [(1, 0), (2, 0.03), (0, 1.0)])
-def test_uhlmanns_fidelity_agrees_with_qutip(dimensions, rank, floor, other_rank, other_floor):
+def test_uhlmanns_fidelity_agrees_with_qutip(
+    qutip, dimensions, rank, floor, other_rank, other_floor
+):
     generator = np.random.default_rng(7)
     result = known_result(random_state(generator, dimensions, rank, floor))
     other = random_state(generator, dimensions, other_rank, other_floor)
