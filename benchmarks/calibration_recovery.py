@@ -52,8 +52,8 @@ def study(seed: int | None, options: argparse.Namespace) -> tuple[float, float, 
 def _truth(config: BenchConfig, dimension: int) -> Alignment:
     modes = modes_for_dimension(dimension)
     with Bench(config, modes, modes) as bench:
-        assert bench.light is not None
-        return bench.light.truth
+        assert bench.world is not None
+        return bench.world.light.truth
 
 
 def _largest_errors(found: Alignment, truth: Alignment) -> list[str]:

@@ -18,7 +18,7 @@ from drivers.slm.settings import Alignment
 from drivers.slm.split_screen import SplitScreen
 from drivers.text_files import read_text
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # Version 1 lacks only keys that are optional.
 STALE_AFTER_DAYS = 7
 
 _ADJUSTED_BY_HAND = "the alignment was adjusted by hand after the scans in this calibration"

@@ -32,18 +32,22 @@ def _centre(axis: str) -> Knob:
     return Knob(f"Centre {axis}", "px", lambda geometry: getattr(geometry, name), turned)
 
 
-def _zernike(title: str, index: int, variance: Callable[[int], float]) -> Knob:
+def _zernike(title: str, index: int, variance: Callable[[int], float], power: int = 2) -> Knob:
     """`variance` is that of the term's phase over a mode, for 1 rad at a radius of one waist."""
 
     def value(geometry: HalfGeometry) -> float:
         return geometry.zernike_rad.get(index, 0.0)
 
     def turned(geometry: HalfGeometry, steps: float, order: int) -> HalfGeometry:
-        scale = (geometry.zernike_radius_px / geometry.waist_px) ** 2
+        scale = (geometry.zernike_radius_px / geometry.waist_px) ** power
         weight_rad = value(geometry) + steps * scale / (2 * sqrt(variance(order)))
         return replace(geometry, zernike_rad={**geometry.zernike_rad, index: weight_rad})
 
     return Knob(title, "rad", value, turned)
+
+
+def _tilt_variance(order: int) -> float:
+    return (order + 1) / 4
 
 
 def _astigmatism_variance(order: int) -> float:
@@ -56,6 +60,7 @@ def _turned_waist(geometry: HalfGeometry, steps: float, order: int) -> HalfGeome
 
 
 CENTRE = (_centre("x"), _centre("y"))
+TILT = (_zernike("Tilt x", 2, _tilt_variance, 1), _zernike("Tilt y", 1, _tilt_variance, 1))
 WAIST = (Knob("Waist", "px", lambda geometry: geometry.waist_px, _turned_waist),)
 ABERRATIONS = (
     _zernike("Defocus", 4, lambda order: order + 1),

@@ -4,12 +4,14 @@ Nothing is assumed about the pump's l or about mirrors, because tuning on a pair
 ought to be dark would pull the bench out of alignment.
 """
 
+from dataclasses import replace
 from functools import partial
-from math import hypot
+from math import hypot, inf, prod, sqrt
 
-from calibration.patterns import crossed_grating
+from calibration.patterns import crossed_grating, within_and_beyond
 from calibration.probe import Pair, Patterns, Probe, Tally
 from drivers.errors import DeviceError, InputError
+from drivers.slm.settings import ARMS, Arm
 
 _WANTED_PAIRS = 100
 _STEADINESS_REPEATS = 6
@@ -20,6 +22,7 @@ _ACCIDENTALS_LEFT = 0.25
 _PREFERENCE = 1.3  # for the pair that conserves l, when another is about as bright
 _OUTER_SHARE_OF_HIGHEST_L = 0.7
 _DIMMEST_OUTER_PAIR = 0.2
+_RADIAL_LEAK = 0.25
 
 
 class NoLightError(DeviceError):
@@ -27,7 +30,20 @@ class NoLightError(DeviceError):
         super().__init__(
             probe.counter.name,
             "no coincidences above the background with any test grating; check the pump, the "
-            "fibres, the channel delay, and phase_sign and the grating in the bench file",
+            "fibres, the channel delay, and phase_sign and the grating in the bench file, which "
+            "the order routine can search for",
+        )
+
+
+class ReversedBlazeError(NoLightError):
+    def __init__(self, probe: Probe) -> None:
+        sign = probe.slm.settings.phase_sign
+        DeviceError.__init__(
+            self,
+            probe.slm.name,
+            f"phase_sign = {sign} is wrong, for the light reaches the fibres when the gratings are "
+            f"blazed the other way; set phase_sign = {-sign} under [slm] and calibrate again. If "
+            "you are sure of the sign, both grating angles are off by 180 degrees",
         )
 
 
@@ -47,8 +63,10 @@ def bright_pair(probe: Probe) -> Pair:
         lit = measure(probe.open_gratings(best), repeats=_STEADINESS_REPEATS)
         repeats = 1 if seen[best].pairs > _WANTED_PAIRS else _STEADINESS_REPEATS
         dark = measure(dark_patterns(probe, best), repeats=repeats)
+        _check_blaze(probe, best, lit, dark)
         if not _stands_out(lit, dark):
             raise NoLightError(probe)
+        _check_channels(probe, lit, dark)
         probe.bright_pair, probe.flicker = best, lit.flicker
         probe.keep_witness(probe.open_gratings(best), lit)
     return probe.bright_pair
@@ -59,9 +77,8 @@ def check_light_lasted(probe: Probe, during: str) -> None:
     if not (witness := probe.witness):
         return
     now = probe.measure(
-        witness.patterns,
+        witness.frame,
         wanted_pairs=min(_WANTED_PAIRS, witness.tally.pairs / 2),
-        grey_2pi=witness.grey_2pi,
         delay_ns=witness.delay_ns,
         settle_s=probe.patient_wait_s,
     )
@@ -93,6 +110,30 @@ def tuning_pairs(probe: Probe) -> tuple[Pair, ...]:
     return probe.tuning_pairs
 
 
+def has_radial_modes(probe: Probe) -> bool:
+    """Whether a photon's distance from the centre tells its partner's, as a crystal's does.
+
+    Each arm is cut into a disc and the rest. With one radial mode the amplitude is a product, so
+    the two unlike choices pass as many pairs, multiplied together, as the two like ones.
+    """
+    if probe.radial_leak is None:
+        pair, geometries = bright_pair(probe), map(probe.alignment.geometry, ARMS)
+        signal, idler = (
+            within_and_beyond(grating, geometry, geometry.waist_px * sqrt(abs(ell) + 1))
+            for grating, geometry, ell in zip(
+                probe.open_gratings(pair), geometries, pair, strict=True
+            )
+        )
+        like, unlike = (
+            [probe.measure(patterns) for patterns in zip(signal, idler[::sense], strict=True)]
+            for sense in (1, -1)
+        )
+        most_hz = prod(max(tally.rate_hz, 0) + tally.error_hz for tally in unlike)
+        least_hz = prod(max(tally.rate_hz - tally.error_hz, 0) for tally in like)
+        probe.radial_leak = sqrt(most_hz / least_hz) if least_hz else inf
+    return probe.radial_leak < _RADIAL_LEAK
+
+
 def neighbour_leak(probe: Probe, pair: Pair) -> float:
     """The light in the idler's two neighbouring modes, relative to that in the pair itself.
 
@@ -107,10 +148,34 @@ def neighbour_leak(probe: Probe, pair: Pair) -> float:
     return (shares[1] + shares[2]) / shares[0]
 
 
+def _check_blaze(probe: Probe, pair: Pair, lit: Tally, dark: Tally) -> None:
+    """A panel of the other sign shows the negative of each pattern."""
+    signal, idler = (replace(each, phase_rad=-each.phase_rad) for each in probe.open_gratings(pair))
+    repeats = len(dark.readings)
+    negative = probe.measure((signal, idler), repeats=repeats, settle_s=probe.patient_wait_s)
+    has_more_pairs = _stands_out(negative, lit) and _stands_out(negative, dark)
+    if has_more_pairs or all(_outshines(negative, lit, arm) for arm in ARMS):
+        raise ReversedBlazeError(probe)
+
+
+def _check_channels(probe: Probe, lit: Tally, signal_dark: Tally) -> None:
+    if _outshines(lit, signal_dark, "idler") and not _outshines(lit, signal_dark, "signal"):
+        probe.singles_swapped = not probe.singles_swapped
+        probe.warnings.append(
+            f'signal_half = "{probe.slm.settings.signal_half}" is wrong, or the two cables are '
+            "swapped: that half's light arrives on the idler's channel. The state will have "
+            "signal and idler exchanged"
+        )
+
+
+def _outshines(first: Tally, second: Tally, arm: Arm) -> bool:
+    """By more than the pump's flicker or shot noise could account for."""
+    noise_hz = sqrt(first.singles_hz(arm) / min(first.seconds, second.seconds))
+    return first.singles_hz(arm) > 2 * second.singles_hz(arm) + _SIGNIFICANCE * noise_hz
+
+
 def _stands_out(lit: Tally, dark: Tally) -> bool:
-    accidentals_hz = (
-        sum(reading.coincidences for reading in lit.readings) / lit.seconds - lit.rate_hz
-    )
+    accidentals_hz = lit.coincidences / lit.seconds - lit.rate_hz
     noise_hz = hypot(lit.error_hz, dark.error_hz)
     excess_hz = lit.rate_hz - dark.rate_hz
     return excess_hz > _SIGNIFICANCE * noise_hz + _ACCIDENTALS_LEFT * accidentals_hz

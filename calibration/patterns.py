@@ -1,7 +1,7 @@
 """The test patterns that the routines show on one half of the panel."""
 
 from dataclasses import replace
-from math import tau
+from math import cos, radians, sin, tau
 
 import numpy as np
 
@@ -20,6 +20,24 @@ def open_grating(geometry: HalfGeometry, window: Window, ell: int = 0) -> Hologr
         y_px = np.array(window.y_px)[:, None] - geometry.centre_y_px
         phase_rad = phase_rad - ell * geometry.handedness * np.arctan2(y_px, x_px)
     return Hologram(window, np.mod(phase_rad, tau), efficiency=1.0)
+
+
+def tilted(pattern: Hologram, slope_rad_per_px: float, angle_deg: float) -> Hologram:
+    """The pattern with a phase ramp added, which aims its light to one side of the fibre."""
+    x_px, y_px = np.array(pattern.window.x_px), np.array(pattern.window.y_px)[:, None]
+    along_px = x_px * cos(radians(angle_deg)) + y_px * sin(radians(angle_deg))
+    return replace(pattern, phase_rad=pattern.phase_rad + slope_rad_per_px * along_px)
+
+
+def within_and_beyond(
+    pattern: Hologram, geometry: HalfGeometry, radius_px: float
+) -> tuple[Hologram, Hologram]:
+    """The pattern on a disc about the centre, and on the rest, with a flat phase elsewhere."""
+    x_px = np.array(pattern.window.x_px) - geometry.centre_x_px
+    y_px = np.array(pattern.window.y_px)[:, None] - geometry.centre_y_px
+    disc = np.hypot(x_px, y_px) < radius_px
+    within, beyond = (replace(pattern, phase_rad=pattern.phase_rad * at) for at in (disc, ~disc))
+    return within, beyond
 
 
 def crossed_grating(geometry: HalfGeometry, window: Window) -> Hologram:

@@ -10,6 +10,8 @@ import numpy as np
 from holograms.arrays import RealArray
 
 _CLEAR_RISE, _CLEAR_CURVATURE = 2.0, 3.0  # in standard errors
+# Steps are sized for a curvature of 0.5. The top of a far flatter line only follows other errors.
+_FLATTEST = 0.12
 _LONGEST_WALK = 8
 
 
@@ -71,7 +73,7 @@ def fitted_peak(levels: dict[int, Level]) -> Peak | None:
     values, errors = np.transpose([levels[middle + step] for step in (-1, 0, 1)])
     to_slope, to_curvature = np.array([-0.5, 0, 0.5]), np.array([-0.5, 1, -0.5])
     slope, curvature = to_slope @ values, to_curvature @ values
-    if curvature < _CLEAR_CURVATURE * np.linalg.norm(to_curvature * errors):
+    if curvature < max(_CLEAR_CURVATURE * np.linalg.norm(to_curvature * errors), _FLATTEST):
         return None
     offset = slope / (2 * curvature)
     if abs(offset) > 1:

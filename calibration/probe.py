@@ -2,9 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from math import sqrt
+from dataclasses import dataclass, replace
+from functools import reduce
+from math import prod, sqrt
+from operator import add
 from threading import Event
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +15,8 @@ from calibration.patterns import open_grating
 from drivers.counters.base import Counter, Reading
 from drivers.errors import DeviceError
 from drivers.exposure import count_settled
-from drivers.slm.settings import ARMS, Alignment
-from drivers.slm.split_screen import SplitScreen
+from drivers.slm.settings import ARMS, Alignment, Arm
+from drivers.slm.split_screen import Frame, SplitScreen
 from holograms.encoder import Hologram, HologramEncoder
 
 Pair = tuple[int, int]  # l of the signal, l of the idler
@@ -29,6 +32,24 @@ class Tally:
     """The exposures of one frame."""
 
     readings: tuple[Reading, ...]
+    dead_time_ns: float = 0.0
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally((*self.readings, *other.readings), self.dead_time_ns)
+
+    @property
+    def coincidences(self) -> int:
+        return sum(reading.coincidences for reading in self.readings)
+
+    @property
+    def chances_hz(self) -> float:
+        """The accidentals to expect, for each second of the window's width."""
+        return sum(_chances_hz(reading) for reading in self.readings)
+
+    def singles_hz(self, arm: Arm) -> float:
+        """As the detector would have counted them with no dead time."""
+        rate_hz = sum(getattr(each, f"singles_{arm}") or 0 for each in self.readings) / self.seconds
+        return rate_hz / (1 - rate_hz * self.dead_time_ns / 1e9)
 
     @property
     def seconds(self) -> float:
@@ -37,7 +58,11 @@ class Tally:
     @property
     def pairs(self) -> float:
         """Coincidences, less the accidentals where the counter gives singles."""
-        return sum(reading.coincidences - _accidentals(reading) for reading in self.readings)
+        return sum(
+            (reading.coincidences - _chances_hz(reading) * reading.window_s)
+            / prod(reading.live_shares(self.dead_time_ns))
+            for reading in self.readings
+        )
 
     @property
     def rate_hz(self) -> float:
@@ -46,7 +71,7 @@ class Tally:
     @property
     def error_hz(self) -> float:
         """The shot noise of the rate, which is not zero for zero counts."""
-        return sqrt(1 + sum(reading.coincidences for reading in self.readings)) / self.seconds
+        return sqrt(1 + self.coincidences) / self.seconds
 
     @property
     def flicker(self) -> float:
@@ -57,18 +82,13 @@ class Tally:
         excess = sqrt(variance - shot_noise) / shot_noise if variance > 4 * shot_noise else 0.0
         return max(excess, _LEAST_FLICKER)
 
-    @property
-    def has_singles(self) -> bool:
-        return None not in (self.readings[0].singles_signal, self.readings[0].singles_idler)
-
 
 @dataclass(frozen=True)
 class Witness:
     """A bright frame, to be counted again under the same conditions to see if the light lasted."""
 
-    patterns: Patterns
+    frame: Frame
     tally: Tally
-    grey_2pi: float
     delay_ns: float
 
 
@@ -90,7 +110,10 @@ class Probe:
         # What the routines have found, so that they need not count again.
         self.bright_pair: Pair | None = None
         self.tuning_pairs: tuple[Pair, ...] = ()
+        self.radial_leak: float | None = None
         self.centred = False
+        self.has_singles = False
+        self.singles_swapped = False  # The signal's half feeds the idler's channel.
         self.witness: Witness | None = None
         self.flicker = _LEAST_FLICKER
         self._seconds, self._cancel, self._on_exposure = seconds, cancel, on_exposure
@@ -106,7 +129,7 @@ class Probe:
         return max(self.alignment.settle_s, _PATIENT_WAIT_S)
 
     def keep_witness(self, patterns: Patterns, tally: Tally) -> None:
-        self.witness = Witness(patterns, tally, self.alignment.grey_2pi, self.delay_ns)
+        self.witness = Witness(self.compose(patterns), tally, self.delay_ns)
 
     @contextmanager
     def borrowing_devices(self) -> Iterator[None]:
@@ -141,16 +164,16 @@ class Probe:
         return signal, idler
 
     def measure(
-        self, patterns: Patterns, *, repeats: int = 1, wanted_pairs: float = 0, **trial: float
+        self, patterns: Patterns | Frame, *, repeats: int = 1, wanted_pairs: float = 0, **trial: Any
     ) -> Tally:
         """Count `repeats` times, and a few times more while fewer than `wanted_pairs` have come.
 
-        `trial` overrides the alignment's grey_2pi, settle_s or delay_ns for this frame.
+        `trial` overrides the alignment's settle_s, delay_ns or window for this frame.
         """
         self._show(patterns, trial)
-        tally = Tally(tuple(self._expose() for _ in range(repeats)))
+        tally = reduce(add, (self._expose() for _ in range(repeats)))
         while wanted_pairs and tally.pairs < wanted_pairs and len(tally.readings) < _MOST_REPEATS:
-            tally = Tally((*tally.readings, self._expose()))
+            tally += self._expose()
         return tally
 
     def hold(self, patterns: Patterns, seconds: float) -> None:
@@ -158,20 +181,30 @@ class Probe:
         self._show(patterns, {"settle_s": seconds})
         self.slm.wait_until_settled(self._cancel)
 
-    def _show(self, patterns: Patterns, trial: dict[str, float]) -> None:
+    def compose(self, patterns: Patterns) -> Frame:
+        self._configure(self.alignment)
+        return self.slm.compose(*patterns)
+
+    def _configure(self, wanted: Alignment) -> None:
+        """The patterns carry their own geometry, so the SLM keeps the one that it had."""
+        kept = self.slm.alignment
+        self.slm.configure(wanted.changed(signal=kept.signal, idler=kept.idler))
+
+    def _show(self, patterns: Patterns | Frame, trial: dict[str, Any]) -> None:
         wanted = self.alignment.changed(**trial)
         self._set_delay(self._delay_of(wanted))
-        # The patterns carry their own geometry, so the SLM keeps the one that it had.
-        self.slm.configure(
-            self.slm.alignment.changed(grey_2pi=wanted.grey_2pi, settle_s=wanted.settle_s)
-        )
-        self.slm.show(self.slm.compose(*patterns))
+        self._configure(wanted)
+        self.slm.show(patterns if isinstance(patterns, Frame) else self.slm.compose(*patterns))
 
-    def _expose(self) -> Reading:
+    def _expose(self) -> Tally:
         reading = count_settled(self.slm, self.counter, self._seconds, self._cancel)
+        if self.singles_swapped:
+            signal, idler = reading.singles_idler, reading.singles_signal
+            reading = replace(reading, singles_signal=signal, singles_idler=idler)
+        self.has_singles = None not in (reading.singles_signal, reading.singles_idler)
         self.exposures += 1
         self._on_exposure()
-        return reading
+        return Tally((reading,), self.counter.bench_dead_time_ns)
 
     def _delay_of(self, alignment: Alignment) -> float:
         return self._found_delay_ns if alignment.delay_ns is None else alignment.delay_ns
@@ -187,6 +220,5 @@ def _present_delay_ns(slm: SplitScreen, counter: Counter) -> float:
     return counter.bench_delay_ns if slm.alignment.delay_ns is None else slm.alignment.delay_ns
 
 
-def _accidentals(reading: Reading) -> float:
-    singles = float(reading.singles_signal or 0) * float(reading.singles_idler or 0)
-    return singles * reading.window_s / reading.seconds
+def _chances_hz(reading: Reading) -> float:
+    return float(reading.singles_signal or 0) * float(reading.singles_idler or 0) / reading.seconds

@@ -69,6 +69,11 @@ class RoutineResult(Settings):
     maps: tuple[Map, ...] = ()
 
 
+def needs_singles(what: str) -> RoutineResult:
+    summary = f"{what} cannot be measured without singles, which this counter does not give."
+    return RoutineResult(summary=summary, measured=False)
+
+
 def rounded(values: ArrayLike) -> tuple[Any, ...]:
     """Five significant figures, as nested tuples."""
     return tuple(

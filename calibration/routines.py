@@ -11,10 +11,14 @@ from calibration.probe import Probe
 from calibration.results import RoutineResult
 from calibration.scans.centre import measure_centre
 from calibration.scans.delay import measure_delay
+from calibration.scans.fibre import measure_fibre
 from calibration.scans.grey import measure_grey
+from calibration.scans.order import measure_order
 from calibration.scans.settling import measure_settling
 from calibration.scans.shape import measure_aberrations, measure_waist
 from calibration.scans.spiral import measure_spiral
+from calibration.scans.window import measure_window
+from drivers.awake import stay_awake
 from drivers.counters.base import Counter
 from drivers.errors import InputError
 from drivers.settings import suggestion
@@ -33,35 +37,55 @@ class Routine:
     description: str
     run: Callable[[Probe], RoutineResult]
     usual_exposures: int | None  # None: it depends on the modes
+    by_default: bool = True
 
     def expected_exposures(self, mode_pairs: int) -> int:
         return self.usual_exposures or mode_pairs + 1  # The last checks that the light lasted.
 
 
 ROUTINES = {
+    "order": Routine(
+        "First order",
+        "Searches for the gratings of a bench that is not yet coupled. It needs singles.",
+        measure_order,
+        165,
+        by_default=False,
+    ),
     "delay": Routine(
         "Channel delay",
         "Centres the coincidence window, where the counter has a delay.",
         measure_delay,
-        31,
+        36,
     ),
     "settling": Routine(
         "Settling time", "Finds how long the previous frame's light lingers.", measure_settling, 9
     ),
     "grey": Routine(
-        "Grey level of 2 pi",
-        "Finds the depth at which a grating is most efficient.",
-        measure_grey,
-        9,
+        "Grey response", "Finds each half's phase at every grey level.", measure_grey, 38
+    ),
+    "window": Routine(
+        "Coincidence window",
+        "Finds the window that gives the accidentals. It needs singles.",
+        measure_window,
+        50,
     ),
     "centre": Routine(
-        "Centres", "Finds where each beam meets its half of the panel.", measure_centre, 38
+        "Centres", "Finds where each beam meets its half of the panel.", measure_centre, 55
     ),
     "aberrations": Routine(
-        "Aberrations", "Finds the defocus and astigmatism of each arm.", measure_aberrations, 40
+        "Aberrations",
+        "Finds the tilt, defocus and astigmatism of each arm.",
+        measure_aberrations,
+        62,
+    ),
+    "fibre": Routine(
+        "Fibre waists",
+        "Finds the size of each fibre's mode on the panel. It needs singles.",
+        measure_fibre,
+        160,
     ),
     "waist": Routine(
-        "Mode waist", "Matches the size of each arm's modes to the source.", measure_waist, 16
+        "Mode waist", "Matches the size of each arm's modes to the source.", measure_waist, 14
     ),
     "spiral": Routine(
         "Spiral spectrum",
@@ -83,7 +107,7 @@ def calibrate(
     progress: Callable[[str, int, int], None] | None = None,
     simulated: bool = False,
 ) -> Calibration:
-    """Improve on `start` with the named routines, or all, always in the order of `ROUTINES`.
+    """Improve on `start` with the named routines, or the usual ones, in the order of `ROUTINES`.
 
     `progress` gets the routine's name, the exposures made, and the latest estimate of their total.
     The devices are left as they were found: it is for the caller to apply the result.
@@ -101,7 +125,7 @@ def calibrate(
             progress(name, probe.exposures, due)
 
     probe = Probe(slm, counter, start, seconds, cancel or Event(), report)
-    with probe.borrowing_devices():
+    with stay_awake(), probe.borrowing_devices():
         for name in list(waiting):
             begun_at, usual = probe.exposures, waiting.pop(name)
             result = ROUTINES[name].run(probe)
@@ -152,7 +176,7 @@ def _largest_waist_px(geometry: HalfGeometry, half: Window, modes: Modes) -> flo
 
 def _in_order(names: Sequence[str] | None) -> list[str]:
     if names is None:
-        return list(ROUTINES)
+        return [name for name, routine in ROUTINES.items() if routine.by_default]
     names = [names] if isinstance(names, str) else names
     for name in names:
         if name not in ROUTINES:

@@ -19,7 +19,9 @@ from calibration.results import Curve, Graph, RoutineResult
 from drivers.errors import InputError
 from drivers.slm.settings import Alignment
 
-_SENSES = {1: "together", -1: "opposed"}
+TOGETHER, OPPOSED = 1, -1
+
+_SENSES = {TOGETHER: "together", OPPOSED: "opposed"}
 _WANTED_PAIRS, _FEWEST_PAIRS = 1000, 150
 _CLEAR_OFFSET = 2.5  # standard errors: anything less leaves the knob where it is
 # A pass that gains less than this along every line ends the work on its pair of modes.
@@ -50,31 +52,54 @@ class _Line:
 
     @property
     def uncertainty(self) -> float:
-        """In the knob's unit: the peak's standard error, and any offset too small to act on."""
-        if not self.peak:
-            return 0.0
-        steps = hypot(self.peak.error, 0.0 if self.moves else self.peak.position)
-        return abs(self.value_at(steps) - self.value_at(0))
+        """In the knob's unit."""
+        return abs(self.value_at(self._steps_left) - self.value_at(0))
+
+    @property
+    def loss(self) -> float:
+        """The share of the pair's light that the knob's remaining error should cost."""
+        return self.peak.curvature * self._steps_left**2 if self.peak else 0.0
+
+    @property
+    def _steps_left(self) -> float:
+        """The peak's standard error, and any offset too small to act on."""
+        return hypot(self.peak.error, 0.0 if self.moves else self.peak.position) if self.peak else 0
 
     def value_at(self, steps: float) -> float:
         return self.knob.value(self.knob.turned(self.origin.signal, steps, abs(self.pair[0])))
 
 
 def tune(
-    probe: Probe, knobs: Sequence[Knob], pairs: Sequence[Pair], describe: Callable[[Alignment], str]
+    probe: Probe,
+    knobs: Sequence[Knob],
+    pairs: Sequence[Pair],
+    describe: Callable[[Alignment], str],
+    senses: Sequence[int] = (TOGETHER, OPPOSED),
 ) -> RoutineResult:
     """Tune on each pair of modes in turn. Unless that converges, the alignment stays as it was."""
     start = probe.alignment
     for pair in pairs:
         enough = _FINAL_GAIN if pair == pairs[-1] else _ROUGH_GAIN
-        lines, problem = _converge(probe, knobs, pair, start, enough)
+        lines, problem = _converge(probe, knobs, senses, pair, start, enough)
         if problem:
             probe.alignment = start
             summary = f"Nothing was changed, because {problem}."
             return RoutineResult(summary=summary, measured=False, graphs=_graphs(lines, start))
     uncertainty = max(
-        hypot(*(line.uncertainty for line in lines if line.knob is knob)) for knob in knobs
+        hypot(*(line.uncertainty for line in lines if line.knob is knob))
+        for knob in knobs
+        if knob.unit == knobs[0].unit
     )
+    # Higher modes are more sensitive than the pair that was tuned on.
+    order = np.mean(np.abs(probe.slm.modes["signal"]))
+    scale = max(1.0, float(order + 1) / (abs(pairs[-1][0]) + 1))
+    losses = {
+        knob.title: round(
+            min(1.0, scale * sum(line.loss for line in lines if line.knob is knob)), 5
+        )
+        for knob in knobs
+    }
+    probe.alignment = probe.alignment.changed(losses=probe.alignment.losses | losses)
     summary = f"{describe(probe.alignment)} (+- {uncertainty:.2g} {knobs[0].unit})."
     if flat := [
         f"{line.knob.title.lower()} {_SENSES[line.sense]}" for line in lines if not line.peak
@@ -88,11 +113,16 @@ def tune(
 
 
 def _converge(
-    probe: Probe, knobs: Sequence[Knob], pair: Pair, start: Alignment, enough: float
+    probe: Probe,
+    knobs: Sequence[Knob],
+    senses: Sequence[int],
+    pair: Pair,
+    start: Alignment,
+    enough: float,
 ) -> tuple[list[_Line], str | None]:
     """The last pass over all the knobs, and what is wrong with it."""
     for _ in range(_MOST_PASSES):
-        lines = [_improve(probe, knob, sense, pair, start) for knob in knobs for sense in _SENSES]
+        lines = [_improve(probe, knob, sense, pair, start) for knob in knobs for sense in senses]
         if max(line.gain for line in lines) > enough:
             continue
         if min(line.most_pairs for line in lines) < _FEWEST_PAIRS:

@@ -10,6 +10,12 @@ from holograms.errors import InputError
 MAX_ZERNIKE_INDEX = 65
 # Dividing by a narrower fibre mode leaves too few grey levels for the inner modes.
 MIN_FIBRE_TO_MODE_WAIST = 1.2
+_LEAST_PX = {
+    "waist_px": 2,
+    "fibre_waist_error_px": 0,
+    "grating_period_px": 3,
+    "zernike_radius_px": 1,
+}
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class HalfGeometry:
     centre_y_px: float
     waist_px: float
     fibre_waist_px: float  # of the fibre's mode, projected back on to the panel
+    fibre_waist_error_px: float | None = None  # its standard error; None if it was never measured
     grating_period_px: float
     grating_angle_deg: float  # of the direction in which the phase rises, from +x towards +y
     handedness: int  # +1: mode l has the phase l atan2(y, x); -1: the mirror image
@@ -58,11 +65,11 @@ class HalfGeometry:
     zernike_radius_px: float
 
     def __post_init__(self) -> None:
-        numbers = {name: value for name, value in vars(self).items() if name != "zernike_rad"}
+        numbers = {name: value or 0 for name, value in vars(self).items() if name != "zernike_rad"}
         for name, value in (*numbers.items(), *self.zernike_rad.items()):
             if not isfinite(value):
                 raise InputError(f"{name} must be a finite number, not {value}")
-        for name, least in ("waist_px", 2), ("grating_period_px", 3), ("zernike_radius_px", 1):
+        for name, least in _LEAST_PX.items():
             if numbers[name] < least:
                 raise InputError(f"{name} must be at least {least}, not {numbers[name]:g}")
         if self.fibre_waist_px < MIN_FIBRE_TO_MODE_WAIST * self.waist_px:

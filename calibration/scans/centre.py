@@ -1,12 +1,12 @@
 """The centre of each half: roughly with a moving slit, then finely with a pair of modes."""
 
 from dataclasses import replace
-from math import hypot
+from math import hypot, inf
 from typing import Any
 
 import numpy as np
 
-from calibration.knobs import CENTRE
+from calibration.knobs import CENTRE, TILT
 from calibration.light import bright_pair, tuning_pairs
 from calibration.patterns import open_grating
 from calibration.probe import Pair, Probe, Tally
@@ -23,14 +23,19 @@ _SMALLEST_MOVE_IN_WAISTS, _LARGE_MOVE_IN_WAISTS = 0.05, 0.5
 
 def measure_centre(probe: Probe) -> RoutineResult:
     start = probe.alignment
-    profiles = _centre_roughly(probe)
+    profiles, slit_error_px = _centre_roughly(probe)
     if _largest_move_in_waists(start, probe.alignment) > _LARGE_MOVE_IN_WAISTS:
         # So far off the beam, the wrong pair of gratings may have looked brightest.
         pair, probe.bright_pair = probe.bright_pair, None
         if (pair, bright_pair(probe)) != ((0, 0), (0, 0)):
-            profiles = _centre_roughly(probe)
-    result = tune(probe, CENTRE, tuning_pairs(probe)[:1], lambda found: _describe(start, found))
+            profiles, slit_error_px = _centre_roughly(probe)
+    # A tilt leaks into the neighbouring modes as an offset does, so the two are tuned as one.
+    knobs, pairs = (*CENTRE, *TILT), tuning_pairs(probe)[:1]
+    result = tune(probe, knobs, pairs, lambda found: _describe(start, found))
     probe.centred = result.measured
+    if result.measured and slit_error_px < inf:
+        note = f"The slits alone placed each beam to +- {slit_error_px:.2g} px."
+        result = result.changed(summary=f"{result.summary} {note}")
     if not result.measured:
         probe.alignment, probe.bright_pair, probe.tuning_pairs = start, None, ()
     slits = Graph(
@@ -49,19 +54,19 @@ def measure_centre(probe: Probe) -> RoutineResult:
     return result.changed(graphs=(slits, *result.graphs) if profiles else result.graphs)
 
 
-def _centre_roughly(probe: Probe) -> dict[tuple[Arm, str], dict[float, float]]:
-    """Move each centre to the centroid of its beam. Returns the rates by the slit's position."""
+def _centre_roughly(probe: Probe) -> tuple[dict[tuple[Arm, str], dict[float, float]], float]:
+    """Move each centre to the centroid of its beam. Returns the slits' rates, and the error."""
     pair = bright_pair(probe)
     if max(map(abs, pair)) > 1:  # A slit passes almost nothing of a higher mode.
-        return {}
+        return {}, inf
     repeats = len(probe.measure(probe.open_gratings(pair), wanted_pairs=_WANTED_PAIRS).readings)
-    profiles = {}
+    profiles, errors_px = {}, []
     for arm in ARMS:
         for axis in "xy":
             tallies = _scan_slit(probe, pair, arm, axis, repeats)
-            _move_to_centroid(probe, arm, axis, tallies)
+            errors_px.append(_move_to_centroid(probe, arm, axis, tallies))
             profiles[arm, axis] = {at_px: tally.rate_hz for at_px, tally in tallies.items()}
-    return profiles
+    return profiles, max(errors_px)
 
 
 def _scan_slit(probe: Probe, pair: Pair, arm: Arm, axis: str, repeats: int) -> dict[float, Tally]:
@@ -102,14 +107,15 @@ def _next_steps(tallies: dict[int, Tally], first: int, last: int) -> range:
     return range(max(low, first), min(high, last) + 1)
 
 
-def _move_to_centroid(probe: Probe, arm: Arm, axis: str, tallies: dict[float, Tally]) -> None:
+def _move_to_centroid(probe: Probe, arm: Arm, axis: str, tallies: dict[float, Tally]) -> float:
+    """Returns the error that is left."""
     if max(tally.pairs for tally in tallies.values()) < _FEWEST_PAIRS:
-        return
+        return inf
     at_px = np.array(list(tallies))
     rates_hz, errors_hz = np.transpose([(t.rate_hz, t.error_hz) for t in tallies.values()])
     weights = rates_hz - rates_hz.min()
     if not weights.any():
-        return
+        return inf
     centroid_px = float(at_px @ weights / weights.sum())
     error_px = np.linalg.norm((at_px - centroid_px) * errors_hz) / weights.sum()
     geometry = probe.alignment.geometry(arm)
@@ -117,6 +123,8 @@ def _move_to_centroid(probe: Probe, arm: Arm, axis: str, tallies: dict[float, Ta
     if move_px > max(3 * error_px, _SMALLEST_MOVE_IN_WAISTS * geometry.waist_px):
         change: dict[str, Any] = {f"centre_{axis}_px": centroid_px}
         probe.alignment = probe.alignment.changed(**{arm: replace(geometry, **change)})
+        return float(error_px)
+    return hypot(error_px, move_px)
 
 
 def _centre_px(alignment: Alignment, arm: Arm, axis: str) -> float:

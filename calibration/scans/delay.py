@@ -4,11 +4,11 @@ from math import hypot
 
 import numpy as np
 
-from calibration.light import NoLightError, bright_pair, likely_pairs
+from calibration.light import NoLightError, ReversedBlazeError, bright_pair, likely_pairs
 from calibration.probe import Pair, Probe, Tally
 from calibration.results import Curve, Graph, RoutineResult
 
-_STRIDE_IN_WINDOWS = 0.8
+_STRIDES_IN_WINDOWS = (0.8, 0.35)  # The true window may be half of the stated one.
 _WANTED_PAIRS = 60
 _PAIRS_TRIED = 3
 _SIGNIFICANCE = 5.0
@@ -20,12 +20,15 @@ def measure_delay(probe: Probe) -> RoutineResult:
         return RoutineResult(summary="The counter has no adjustable delay.")
     try:
         lit = [bright_pair(probe)]
+    except ReversedBlazeError:
+        raise
     except NoLightError:
         lit = []
     # At the wrong delay and without singles, the brightest pair is bright with accidentals.
     for pair in dict.fromkeys([*lit, *likely_pairs(probe)[:_PAIRS_TRIED]]):
         sweep = _Sweep(probe, pair, choices_ns)
-        if (middle_ns := sweep.middle_ns()) is not None:
+        found_ns = (sweep.middle_ns(stride) for stride in _STRIDES_IN_WINDOWS)
+        if (middle_ns := next((ns for ns in found_ns if ns is not None), None)) is not None:
             break
     else:
         if not lit:
@@ -47,7 +50,7 @@ def measure_delay(probe: Probe) -> RoutineResult:
     probe.alignment = probe.alignment.changed(delay_ns=delay_ns)
     probe.keep_witness(probe.open_gratings(pair), sweep.brightest)
     return RoutineResult(
-        summary=f"The idler's delay is {delay_ns:g} ns, with a window of {sweep.window_ns:.3g} ns.",
+        summary=f"The idler's delay is {delay_ns:g} ns.",
         graphs=(sweep.graph(delay_ns),),
     )
 
@@ -61,7 +64,7 @@ class _Sweep:
         self._tallies: dict[int, Tally] = {}
         wanted_pairs = _WANTED_PAIRS if probe.bright_pair else 0
         present = probe.measure(
-            self._patterns, wanted_pairs=wanted_pairs, settle_s=probe.patient_wait_s
+            self._patterns, wanted_pairs=wanted_pairs, settle_s=probe.patient_wait_s, window=None
         )
         self._repeats = len(present.readings)
         self.window_ns = present.readings[0].window_s * 1e9
@@ -70,10 +73,10 @@ class _Sweep:
     def brightest(self) -> Tally:
         return max(self._tallies.values(), key=lambda tally: tally.rate_hz)
 
-    def middle_ns(self) -> float | None:
+    def middle_ns(self, stride_in_windows: float) -> float | None:
         """Stride over all the delays, then close in on both edges of the peak."""
         spacing_ns, last = np.diff(self._choices_ns).max(), len(self._choices_ns) - 1
-        stride = max(1, int(_STRIDE_IN_WINDOWS * self.window_ns / spacing_ns))
+        stride = max(1, int(stride_in_windows * self.window_ns / spacing_ns))
         coarse = sorted({*range(0, last, stride), last}, key=self._rate_hz)
         floor, top = self._tallies[coarse[0]], self._tallies[coarse[-1]]
         noise_hz = hypot(top.error_hz, floor.error_hz)

@@ -1,123 +1,186 @@
-"""The grey level of 2 pi, at which a blazed grating sends the most light into its first order."""
+"""The grey response of each half: its phase at every level, and so the level of 2 pi."""
 
-from dataclasses import dataclass
-from math import tau
+from collections.abc import Sequence
+from dataclasses import replace
+from math import sqrt, tau
 
 import numpy as np
+from scipy.optimize import brentq
 
 from calibration.light import bright_pair
-from calibration.probe import Probe
-from calibration.results import Curve, Graph, RoutineResult
-from drivers.slm.grey import GreyScale, response_turns
-from drivers.slm.split_screen import SplitScreen
+from calibration.probe import Probe, Tally
+from calibration.response_fit import Gratings, ResponseFit, fitted_response, rough_grey_2pi
+from calibration.results import Curve, Graph, RoutineResult, rounded
+from drivers.slm.grey import measured_rad
+from drivers.slm.settings import ARMS, Arm, MeasuredResponse
+from drivers.slm.split_screen import Frame
 from holograms.arrays import RealArray
+from holograms.encodings import ENCODINGS
 
-_POINTS, _ROUNDS = 7, 3
-_HIGHEST_IN_GUESSES, _LOWEST_IN_HIGHEST = 1.25, 0.58
+# Levels as shares of a range. Steps of the golden ratio spread evenly, let no period alias, and
+# come in an order that a drifting pump cannot mimic.
+_SPREAD = np.arange(1, 33) * (sqrt(5) - 1) / 2 % 1
+_ROUGH_FRAMES = 10
+# Against level 0 alone, the light is blind to the phase near pi and 2 pi.
+_SECOND_LEVELS = (0.0, 0.25, 0.75)
+_RANGE_IN_TURNS = 1.15
+_KNOTS = 33
+_AMPLITUDES = (0.5, 1.0, 0.25, 0.75)
 _WANTED_PAIRS = 1000
-# A real panel is neither linear nor sharp, so it follows the ideal curve only roughly.
-_WORST_MISFIT = 0.06
-_WORST_ERROR = 0.025
-_RAMP_RAD = (np.arange(512)[None, :] + 0.5) * tau / 512
-
-
-@dataclass(frozen=True)
-class _Fit:
-    grey_2pi: float
-    error: float
-    peak_hz: float
-    trusted: bool
+_WORST_MISFIT, _WORST_ERROR_RAD = 0.06, 0.15
 
 
 def measure_grey(probe: Probe) -> RoutineResult:
-    slm, before = probe.slm, probe.alignment.grey_2pi
-    patterns = probe.open_gratings(bright_pair(probe))
-    repeats = len(probe.measure(patterns, wanted_pairs=_WANTED_PAIRS).readings)
-    guess = before
-    for _ in range(_ROUNDS):
-        greys = _trial_greys(guess, slm.levels)
-        tallies = [probe.measure(patterns, repeats=repeats, grey_2pi=grey) for grey in greys]
-        rates_hz, errors_hz = np.transpose([(tally.rate_hz, tally.error_hz) for tally in tallies])
-        fit = _fit(probe, greys, rates_hz, errors_hz)
-        guess = fit.grey_2pi
-        if spanned := _spans(greys, guess, slm.levels):
-            break
-    measured = bool(spanned and fit.trusted)
-    summary = (
-        _adopt(probe, fit)
-        if measured
-        else (
-            f"2 pi stays at grey level {before:g}, because the counts do not follow a grating's "
-            "efficiency closely enough."
-        )
-    )
-    smooth = np.linspace(greys.min(), greys.max(), 25)
-    fitted_hz = fit.peak_hz * _transmission(slm, smooth, np.array([guess]))[0]
-    graph = Graph(
-        title="Grey level of 2 pi",
-        x_label="grey level taken for 2 pi",
-        y_label="coincidences (1/s)",
-        curves=(
-            Curve.of("measured", greys, rates_hz),
-            Curve.of("fit", smooth, fitted_hz, fitted=True),
-        ),
-        chosen_x=(probe.alignment.grey_2pi,),
-    )
-    return RoutineResult(summary=summary, measured=measured, graphs=(graph,))
+    bench, levels = _Halves(probe), probe.slm.levels
+    for share in (0, 1, *_SPREAD[: _ROUGH_FRAMES - 2]):
+        bench.count_grating(0, round(share * (levels - 1)))
+    rough = {arm: rough_grey_2pi(bench.gratings(arm), levels) for arm in ARMS}
+    top = min(levels - 1, round(_RANGE_IN_TURNS * max(rough.values())))
+    bench.count_grating(0, top)
+    for position, share in enumerate(_SPREAD[_ROUGH_FRAMES:]):
+        bench.count_grating(round(_SECOND_LEVELS[position % 3] * top), round(share * top))
+    fits = {arm: fitted_response(bench.gratings(arm).up_to(top), rough[arm]) for arm in ARMS}
+    greys = np.linspace(0, top, _KNOTS)
+    graphs = _light_graph(bench), _response_graph(fits, greys)
+    responses = {arm: _response(fit, greys) for arm, fit in fits.items()}
+    grey_2pi = _grey_2pi(list(responses.values()), levels)
+    if not (grey_2pi and all(_is_trusted(fit, greys) for fit in fits.values())):
+        summary = "Nothing was changed, because the counts do not follow a smooth response."
+        return RoutineResult(summary=summary, measured=False, graphs=graphs)
 
-
-def _adopt(probe: Probe, fit: _Fit) -> str:
-    summary = f"2 pi is at grey level {fit.grey_2pi:.1f} +- {fit.error:.1f}"
-    if fit.grey_2pi - 3 * fit.error > probe.slm.levels:
-        reach = 2 * probe.slm.levels / fit.grey_2pi
+    probe.alignment = probe.alignment.changed(grey_2pi=round(grey_2pi, 1), responses=responses)
+    gain_errors = bench.gain_errors()
+    probe.alignment = probe.alignment.changed(
+        responses={arm: responses[arm].changed(gain_error=gain_errors[arm]) for arm in ARMS}
+    )
+    error_rad = max(response.error_rad for response in responses.values())
+    error = grey_2pi * error_rad / tau
+    if grey_2pi - 3 * error > levels:
+        reach = 2 * levels / grey_2pi
         probe.warnings.append(
             f"the panel reaches only {reach:.2f} pi, which distorts the holograms"
         )
-    if abs(fit.grey_2pi - probe.alignment.grey_2pi) < 2.5 * fit.error:
-        return f"{summary}, so it stays at {probe.alignment.grey_2pi:g}."
-    probe.alignment = probe.alignment.changed(grey_2pi=round(fit.grey_2pi, 1))
-    return f"{summary}."
-
-
-def _trial_greys(guess: float, levels: int) -> RealArray:
-    """Both ends come early and both late, so that a drifting pump does not look like a slope."""
-    highest = np.clip(_HIGHEST_IN_GUESSES * guess, levels / 4, levels)
-    greys = np.linspace(_LOWEST_IN_HIGHEST * highest, highest, _POINTS)
-    return np.concatenate([greys[::2], greys[1::2][::-1]])
-
-
-def _spans(greys: RealArray, grey_2pi: float, levels: int) -> bool:
-    """Whether the scan saw both sides of this peak, or all that the panel can show of them."""
-    return grey_2pi > 1.1 * greys.min() and (grey_2pi < greys.max() / 1.05 or greys.max() == levels)
-
-
-def _fit(probe: Probe, greys: RealArray, rates_hz: RealArray, errors_hz: RealArray) -> _Fit:
-    """Least squares over every level that 2 pi could have, each with its best brightness."""
-    slm = probe.slm
-    candidates = np.geomspace(greys.min() / 1.3, min(1.6 * greys.max(), 1.25 * slm.levels), 800)
-    candidates = candidates[candidates >= slm.levels / 8]
-    shapes = _transmission(slm, greys, candidates)
-    variances = errors_hz**2 + (probe.flicker * rates_hz.max()) ** 2
-    peaks_hz = shapes @ (rates_hz / variances) / (shapes**2 @ (1 / variances))
-    residuals_hz = rates_hz - peaks_hz[:, None] * shapes
-    chi_squared = residuals_hz**2 @ (1 / variances)
-    best = chi_squared.argmin()
-    scatter = max(1.0, chi_squared[best] / (len(greys) - 2))
-    plausible = candidates[chi_squared < chi_squared[best] + 4 * scatter]
-    error = max(np.ptp(plausible) / 4, candidates[1] - candidates[0])
-    misfit_hz = np.sqrt(max(0.0, np.mean(residuals_hz[best] ** 2 - 4 * errors_hz**2)))
-    trusted = (
-        0 < best < len(candidates) - 1
-        and misfit_hz < _WORST_MISFIT * peaks_hz[best]
-        and error < _WORST_ERROR * candidates[best]
+    bends = [
+        np.ptp(fit.phase_rad(greys) - fit.phase_rad(greys)[-1] * greys / top)
+        for fit in fits.values()
+    ]
+    return RoutineResult(
+        summary=f"2 pi is at grey level {grey_2pi:.1f} +- {error:.1f}. The response bends by "
+        f"{bends[0]:.2f} rad for the signal and {bends[1]:.2f} rad for the idler "
+        f"(+- {error_rad:.2g} rad). Corrected gratings follow the amplitude asked of them to "
+        f"{100 * max(gain_errors.values()):.1f} %.",
+        figures={"uncertainty_rad": error_rad, "gain_error": max(gain_errors.values())},
+        graphs=graphs,
     )
-    return _Fit(float(candidates[best]), float(error), float(peaks_hz[best]), bool(trusted))
 
 
-def _transmission(slm: SplitScreen, assumed: RealArray, actual: RealArray) -> RealArray:
-    """The share of pairs that pass two gratings: a row for each actual level of 2 pi."""
-    ramps = np.array([GreyScale(slm.settings, grey, slm.levels)(_RAMP_RAD)[0] for grey in assumed])
-    turns = np.array([response_turns(slm.settings, grey, slm.levels) for grey in actual])
-    reflection = np.exp(1j * slm.settings.phase_sign * tau * turns)
-    first_order = [reflection[:, ramp] @ np.exp(-1j * _RAMP_RAD[0]) / len(ramp) for ramp in ramps]
-    return np.abs(np.transpose(first_order)) ** 4
+class _Halves:
+    """Counts each half's first order: both at once by their singles, or else in turn by pairs."""
+
+    def __init__(self, probe: Probe) -> None:
+        self._probe, self._patterns = probe, probe.open_gratings(bright_pair(probe))
+        self._open = probe.compose(self._patterns)
+        self._repeats = 1
+        if not probe.has_singles:
+            self._repeats = len(probe.measure(self._open, wanted_pairs=_WANTED_PAIRS).readings)
+        # Cut from the blazed frame, the two-level one inherits its flatness and aberration terms.
+        self._upper = np.zeros(probe.slm.shape, dtype=bool)
+        for half in probe.slm.halves.values():
+            blazed = self._open.grey[half.index]
+            self._upper[half.index] = blazed > np.median(blazed)
+        self._levels: list[tuple[int, int]] = []
+        self._light: list[dict[Arm, tuple[float, float]]] = []
+
+    def count_grating(self, low: int, high: int) -> None:
+        grey = np.where(self._upper, high, low).astype(self._open.grey.dtype)
+        self._light.append(self._count(replace(self._open, grey=grey)))
+        self._levels.append((low, high))
+
+    def gratings(self, arm: Arm) -> Gratings:
+        rates_hz, errors_hz = np.transpose([light[arm] for light in self._light])
+        return Gratings(np.array(self._levels, dtype=float), rates_hz, errors_hz)
+
+    def gain_errors(self) -> dict[Arm, float]:
+        """With the corrected scale. Pixel crosstalk and flicker show here, and not in the phase."""
+        encoding, lights = ENCODINGS[self._probe.slm.settings.encoding], []
+        for amplitude in _AMPLITUDES:
+            signal, idler = (
+                replace(each, phase_rad=encoding.pattern_rad(np.array(amplitude), each.phase_rad))
+                for each in self._patterns
+            )
+            lights.append(self._count(self._probe.compose((signal, idler))))
+        errors = {}
+        for arm in ARMS:
+            rates_hz, errors_hz = np.transpose([light[arm] for light in lights])
+            rates_hz = np.maximum(rates_hz - self._light[0][arm][0], errors_hz)  # less the dark
+            gains = np.log(np.sqrt(rates_hz) / _AMPLITUDES)
+            errors[arm] = min(1.0, round(float(np.std(gains, ddof=1)), 4))
+        return errors
+
+    def _count(self, frame: Frame) -> dict[Arm, tuple[float, float]]:
+        probe = self._probe
+        if probe.has_singles:
+            tally = probe.measure(frame)
+            return {arm: self._noisy(tally.singles_hz(arm), tally) for arm in ARMS}
+        light = {}
+        for arm, half in probe.slm.halves.items():
+            grey = self._open.grey.copy()
+            grey[half.index] = frame.grey[half.index]
+            tally = probe.measure(replace(frame, grey=grey), repeats=self._repeats)
+            light[arm] = self._noisy(tally.rate_hz, tally)
+        return light
+
+    def _noisy(self, rate_hz: float, tally: Tally) -> tuple[float, float]:
+        variance = (rate_hz + 1 / tally.seconds) / tally.seconds
+        return rate_hz, sqrt(variance + (self._probe.flicker * rate_hz) ** 2)
+
+
+def _is_trusted(fit: ResponseFit, greys: RealArray) -> bool:
+    phase_rad = fit.phase_rad(greys)
+    falls_rad = np.max(np.maximum.accumulate(phase_rad) - phase_rad)
+    worst_rad = max(falls_rad, fit.error_rad(greys).max())
+    return bool(fit.misfit_hz < _WORST_MISFIT * fit.peak_hz and worst_rad < _WORST_ERROR_RAD)
+
+
+def _response(fit: ResponseFit, greys: RealArray) -> MeasuredResponse:
+    # A panel may be flat at either end, but the curve has to be inverted.
+    rising_rad = np.maximum.accumulate(fit.phase_rad(greys)).round(4) + 1e-4 * np.arange(len(greys))
+    return MeasuredResponse(
+        grey=rounded(greys),
+        phase_rad=tuple(rising_rad.round(4).tolist()),
+        error_rad=round(float(fit.error_rad(greys).max()), 4),
+        gain_error=0,
+    )
+
+
+def _grey_2pi(responses: Sequence[MeasuredResponse], levels: int) -> float | None:
+    """Where the mean of the curves reaches a whole turn; None if no panel would do that."""
+
+    def excess_rad(grey: float) -> float:
+        return float(np.mean([measured_rad(each, np.array(grey)) for each in responses])) - tau
+
+    low, high = max(16, levels / 8), 1.25 * levels
+    return brentq(excess_rad, low, high) if excess_rad(low) < 0 < excess_rad(high) else None
+
+
+def _light_graph(bench: _Halves) -> Graph:
+    curves = []
+    for arm in ARMS:
+        gratings = bench.gratings(arm)
+        plain = gratings.levels[:, 0] == 0
+        curves.append(Curve.of(arm, gratings.levels[plain, 1], gratings.rates_hz[plain]))
+    return Graph(
+        title="Two-level gratings",
+        x_label="grey level, against level 0",
+        y_label="first order (counts/s)",
+        curves=tuple(curves),
+    )
+
+
+def _response_graph(fits: dict[Arm, ResponseFit], greys: RealArray) -> Graph:
+    return Graph(
+        title="Grey response",
+        x_label="grey level",
+        y_label="fitted phase (turns)",
+        curves=tuple(Curve.of(arm, greys, fit.phase_rad(greys) / tau) for arm, fit in fits.items()),
+    )

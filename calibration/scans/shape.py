@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 
-from calibration.knobs import ABERRATIONS, WAIST, Knob
-from calibration.light import neighbour_leak, tuning_pairs
+from calibration.knobs import ABERRATIONS, TILT, WAIST, Knob
+from calibration.light import has_radial_modes, neighbour_leak, tuning_pairs
 from calibration.probe import Probe
 from calibration.results import RoutineResult
-from calibration.tuning import tune
+from calibration.tuning import OPPOSED, TOGETHER, tune
 from drivers.slm.settings import ARMS, Alignment
 
 _DOUBTFUL_LEAK, _HOPELESS_LEAK = 0.15, 2.0
@@ -15,7 +15,13 @@ _LARGE_WAIST_RATIO = 1.4
 
 def measure_waist(probe: Probe) -> RoutineResult:
     start = probe.alignment
-    result = _tune_if_centred(probe, WAIST, _describe_waists)
+    # With many radial modes any waist is valid, and changing it would change the state measured.
+    is_free = has_radial_modes(probe)
+    senses = (OPPOSED,) if is_free else (TOGETHER, OPPOSED)
+    result = _tune_if_centred(probe, WAIST, _describe_waists, senses)
+    if is_free and result.measured:
+        note = "Only their ratio was tuned, since this source leaves their size to you."
+        result = result.changed(summary=f"{result.summary} {note}")
     ratios = (probe.alignment.geometry(arm).waist_px / start.geometry(arm).waist_px for arm in ARMS)
     if (ratio := max(max(ratio, 1 / ratio) for ratio in ratios)) > _LARGE_WAIST_RATIO:
         probe.warnings.append(
@@ -26,11 +32,14 @@ def measure_waist(probe: Probe) -> RoutineResult:
 
 
 def measure_aberrations(probe: Probe) -> RoutineResult:
-    return _tune_if_centred(probe, ABERRATIONS, _describe_aberrations)
+    # The tilt comes again, since what the centre routine found of it was mixed with these.
+    return _tune_if_centred(
+        probe, (*ABERRATIONS, *TILT), _describe_aberrations, (TOGETHER, OPPOSED)
+    )
 
 
 def _tune_if_centred(
-    probe: Probe, knobs: Sequence[Knob], describe: Callable[[Alignment], str]
+    probe: Probe, knobs: Sequence[Knob], describe: Callable[[Alignment], str], senses: Sequence[int]
 ) -> RoutineResult:
     """Off the beam's centre, a wider or distorted mode collects more than the right one."""
     pairs = tuning_pairs(probe)
@@ -47,7 +56,7 @@ def _tune_if_centred(
             "light leaks into neighbouring modes, which may bias the waist and the aberrations; "
             "check the centres and the coupling into the fibres"
         )
-    return tune(probe, knobs, pairs, describe)
+    return tune(probe, knobs, pairs, describe, senses)
 
 
 def _describe_waists(found: Alignment) -> str:

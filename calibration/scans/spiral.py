@@ -37,7 +37,7 @@ def measure_spiral(probe: Probe) -> RoutineResult:
     error = float(error_hz / total_hz)
     line = f"l_signal {'+' if sign > 0 else '-'} l_idler = {total_l}"
     probe.warnings += _doubts(sign, total_l, crosstalk, error, line)
-    accidentals = "subtracted" if tally.has_singles else "included, as there are no singles"
+    accidentals = "subtracted" if probe.has_singles else "included, as there are no singles"
     return RoutineResult(
         summary=f"Crosstalk is {100 * crosstalk:.2f} +- {100 * error:.2f} %: the share "
         f"of pairs off the line {line} (accidentals {accidentals}).",

@@ -16,6 +16,7 @@ class CounterSettings(Settings):
 
     driver: str = "simulated"
     window_ns: float = Field(default=25.0, gt=0, le=1e6)  # full width of the accepted delays
+    dead_time_ns: float = Field(default=0.0, ge=0, le=1e6)  # of each detector; 0 if unknown
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,16 +29,23 @@ class Reading:
     seconds: float
     window_s: float
 
+    def live_shares(self, dead_time_ns: float) -> tuple[float, float]:
+        """The share of the exposure for which each detector could count."""
+        dead = dead_time_ns / 1e9 / self.seconds
+        return 1 - (self.singles_signal or 0) * dead, 1 - (self.singles_idler or 0) * dead
+
 
 class Counter(ABC):
     """The constructor connects to the instrument and configures it, or raises `DeviceError`."""
 
     settings_type: ClassVar[type[CounterSettings]] = CounterSettings
     bench_delay_ns: float = 0.0  # the bench file's `delay_ns`, where the driver has that key
+    bench_dead_time_ns: float = 0.0
 
     def __init__(self, settings: CounterSettings) -> None:
         self.name = settings.driver
         self.bench_delay_ns = getattr(settings, "delay_ns", 0.0)
+        self.bench_dead_time_ns = getattr(settings, "dead_time_ns", 0.0)
 
     @abstractmethod
     def count(self, seconds: float, cancel: Event) -> Reading:
@@ -54,7 +62,7 @@ class Counter(ABC):
         """Release the instrument. Closing twice is harmless."""
 
     def begin_setting(self, index: int) -> None:  # noqa: B027
-        """Learn which setting of a run is counted next. Only a simulated counter needs to."""
+        """Learn the place in its run of the record that is counted next. No built-in needs to."""
 
     def delay_choices_ns(self) -> tuple[float, ...]:
         """The delays worth scanning, ascending; empty where the counter has no delay."""

@@ -1,4 +1,4 @@
-"""The light at the two detectors: source, panel, fibres and losses."""
+"""The light of the plain bench, whose source emits only the measured modes."""
 
 from collections.abc import Mapping
 from math import sqrt, tau
@@ -22,6 +22,14 @@ class Rates(NamedTuple):
     idler_hz: float
 
 
+class Detectors(NamedTuple):
+    """How the counter really behaves, whatever it says of itself."""
+
+    window_ns: float
+    dead_time_ns: float = 0.0
+    pulse_period_ns: float | None = None
+
+
 class SimulatedLight:
     """Turns grey levels into rates. It is built from the bench file, never from a calibration."""
 
@@ -36,9 +44,9 @@ class SimulatedLight:
         shape: tuple[int, int],
         levels: int,
         peak_efficiency: float,
-        window_s: float,
+        window_ns: float,
     ) -> None:
-        self.settings, self.source = settings, source
+        self.settings, self.source, self.detectors = settings, source, Detectors(window_ns)
         seed = settings.misalign_seed
         self.truth = nominal if seed is None else misaligned(nominal, seed)
         phase_rad = slm.phase_sign * tau * response_turns(slm, self.truth.grey_2pi, levels)
@@ -55,7 +63,7 @@ class SimulatedLight:
         populations = source.populations()
         self.emitted_pairs_hz = _emission_for_mean_counts(
             settings,
-            window_s,
+            window_ns / 1e9,
             both=float(signal @ populations @ idler),
             signal=float(signal @ populations.sum(axis=1)),
             idler=float(populations.sum(axis=0) @ idler),

@@ -1,4 +1,4 @@
-"""Propagation from the panel's grey levels into a fibre. It shares no formula with the encoder."""
+"""Propagation from the grey levels on the panel into a fibre, for the plain source."""
 
 from math import cos, lgamma, log, pi, radians, sin, sqrt, tau
 
@@ -28,14 +28,14 @@ class ArmOptics:
         tilt_rad = tau * (x_px * cos(angle) + y_px * sin(angle)) / truth.grating_period_px
         aberration_rad = zernike_phase_rad(truth.zernike_rad, x_px / scale_px, y_px / scale_px)
         radius_px = np.hypot(x_px, y_px)
-        collected = _radial(0, radius_px, truth.fibre_waist_px) * np.exp(
+        collected = radial_profile(0, radius_px, truth.fibre_waist_px) * np.exp(
             -1j * (tilt_rad + aberration_rad)
         )
         azimuth = truth.handedness * np.arctan2(y_px, x_px)
         # Stored conjugated, because `vecdot` conjugates its first argument.
         self._kernels = np.empty((len(modes), radius_px.size), dtype=np.complex64)
         for kernel, ell in zip(self._kernels, modes, strict=True):
-            mode = _radial(ell, radius_px, truth.waist_px) * np.exp(1j * ell * azimuth)
+            mode = radial_profile(ell, radius_px, truth.waist_px) * np.exp(1j * ell * azimuth)
             kernel[:] = (mode * collected).conj().ravel()
 
     def amplitudes(self, grey: IntArray) -> ComplexArray:
@@ -51,9 +51,12 @@ def mean_coupling(modes: Modes, geometry: HalfGeometry) -> RealArray:
     # A coarser grid would miss the peaks, and overstate the coupling by several percent.
     azimuth = np.linspace(0, tau, 16 * highest_l + 9, endpoint=False)[:, None]
     fields = np.array(
-        [_radial(ell, radius_px, geometry.waist_px) * np.exp(1j * ell * azimuth) for ell in modes]
+        [
+            radial_profile(ell, radius_px, geometry.waist_px) * np.exp(1j * ell * azimuth)
+            for ell in modes
+        ]
     )
-    masks = (fields / _radial(0, radius_px, geometry.fibre_waist_px)).reshape(len(modes), -1)
+    masks = (fields / radial_profile(0, radius_px, geometry.fibre_waist_px)).reshape(len(modes), -1)
     generator = np.random.default_rng(0)  # A fixed quadrature rule, not a source of noise.
     kets = generator.standard_normal((2048, 2 * len(modes))).view(complex)
     masks, batches = masks.astype(np.complex64), np.split(kets.astype(np.complex64), 32)
@@ -61,7 +64,7 @@ def mean_coupling(modes: Modes, geometry: HalfGeometry) -> RealArray:
     return (np.abs(kets / np.concatenate(peaks)[:, None]) ** 2).mean(axis=0)
 
 
-def _radial(ell: int, radius_px: RealArray, waist_px: float) -> RealArray:
+def radial_profile(ell: int, radius_px: RealArray, waist_px: float) -> RealArray:
     """The modulus of the normalised Laguerre-Gauss mode with p = 0."""
     scaled = np.maximum(radius_px / waist_px, 1e-12)
     exponent = abs(ell) * (np.log(scaled) + log(2) / 2) - scaled**2 - lgamma(abs(ell) + 1) / 2

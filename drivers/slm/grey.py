@@ -5,7 +5,7 @@ from math import tau
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.slm.settings import SlmSettings
+from drivers.slm.settings import Alignment, Arm, MeasuredResponse, SlmSettings
 from holograms.arrays import IntArray, RealArray
 
 _TABLE_SIZE = 4096  # A power of two, so that a bit mask wraps the phase.
@@ -36,18 +36,35 @@ def response_turns(settings: SlmSettings, grey_2pi: float, levels: int) -> RealA
     )
 
 
+def measured_rad(response: MeasuredResponse, greys: RealArray) -> RealArray:
+    """Past its end, the curve goes on at its mean slope."""
+    slope = np.ptp(response.phase_rad) / np.ptp(response.grey)
+    beyond = slope * np.maximum(greys - response.grey[-1], 0)
+    return np.interp(greys, response.grey, response.phase_rad) - response.phase_rad[0] + beyond
+
+
+def grey_scale(settings: SlmSettings, alignment: Alignment, arm: Arm, levels: int) -> "GreyScale":
+    """For one half: by its calibrated response, or else by the bench file's."""
+    grey_2pi, responses = alignment.grey_2pi, alignment.responses
+    if not levels / 8 <= grey_2pi <= 1.25 * levels:
+        raise InputError(f"grey_2pi = {grey_2pi:g} is out of range for {levels} grey levels")
+    if arm not in responses:
+        turns, used = response_turns(settings, grey_2pi, levels), round(grey_2pi)
+    else:
+        turn_rad = np.mean([measured_rad(each, np.array(grey_2pi)) for each in responses.values()])
+        turns = measured_rad(responses[arm], np.arange(levels, dtype=float)) / turn_rad
+        used = max(2, int(np.searchsorted(turns, 1)))
+    return GreyScale(turns[:used], settings.phase_sign, levels)
+
+
 class GreyScale:
     """Uses only the levels below 2 pi. With the default settings it equals slmsuite's scale."""
 
-    def __init__(self, settings: SlmSettings, grey_2pi: float, levels: int) -> None:
-        if not levels / 8 <= grey_2pi <= 1.25 * levels:
-            raise InputError(f"grey_2pi = {grey_2pi:g} is out of range for {levels} grey levels")
-        response = response_turns(settings, grey_2pi, levels)
-        top = min(round(grey_2pi), levels) - 1
+    def __init__(self, turns: RealArray, phase_sign: int, levels: int) -> None:
         wanted = (np.arange(_TABLE_SIZE) + 0.5) / _TABLE_SIZE
-        if settings.phase_sign < 0:
-            wanted = response[top] - wanted
-        greys = np.rint(np.interp(wanted, response[: top + 1], np.arange(top + 1)))
+        if phase_sign < 0:
+            wanted = turns[-1] - wanted
+        greys = np.rint(np.interp(wanted, turns, np.arange(len(turns))))
         self._table = greys.astype(np.uint8 if levels <= 256 else np.uint16)
 
     def __call__(self, phase_rad: RealArray) -> IntArray:

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise
 from math import tau
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -29,8 +29,7 @@ _HALF_RADIUS_IN_WAISTS = 4.5
 _FIBRE_IN_WAISTS = 3.0
 _ZERNIKE_RADIUS_IN_WAISTS = 2.0
 
-# A wrong value of these gives a wrong state that fits well. A wrong grating only gives less light.
-_KEYS_OF_THE_BENCH = ("fibre_waist_px", "handedness")
+# A wrong grating only gives less light, where a wrong fibre or mirror gives a wrong state.
 _GRATING_KEYS = ("grating_period_px", "grating_angle_deg")
 _WIDEST_RESPONSE_RAD = 8 * tau  # More than any panel gives; such a curve is in degrees.
 
@@ -42,12 +41,19 @@ class ArmSettings(Settings):
     centre_y_px: float | None = None
     waist_px: float | None = Field(default=None, gt=0)
     fibre_waist_px: float | None = Field(default=None, gt=0)
+    fibre_waist_error_px: float | None = Field(default=None, ge=0)  # says that it was measured
     # Askew and not a whole number, so that the pixels alias no higher order on to the first.
     grating_period_px: float = 8.3
     grating_angle_deg: float = 20.0
     handedness: Literal[-1, 1] = 1
     zernike_rad: dict[int, float] = Field(default_factory=dict)
     zernike_radius_px: float | None = Field(default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _check_error_has_a_value(self) -> Self:
+        if self.fibre_waist_error_px is not None and self.fibre_waist_px is None:
+            raise ValueError("fibre_waist_error_px needs the fibre_waist_px that you measured")
+        return self
 
     def geometry(self, half: Window, highest_l: int) -> HalfGeometry:
         x_px = half.centre_px[0] if self.centre_x_px is None else self.centre_x_px
@@ -64,6 +70,7 @@ class ArmSettings(Settings):
             centre_y_px=y_px,
             waist_px=waist_px,
             fibre_waist_px=self.fibre_waist_px or _FIBRE_IN_WAISTS * waist_px,
+            fibre_waist_error_px=self.fibre_waist_error_px,
             grating_period_px=self.grating_period_px,
             grating_angle_deg=self.grating_angle_deg,
             handedness=self.handedness,
@@ -122,17 +129,20 @@ class SlmSettings(Settings):
         return self
 
     def overruling(self, alignment: "Alignment") -> tuple["Alignment", list[str]]:
-        """The alignment with this table's word on what counts cannot measure, and any conflicts."""
+        """The alignment with this table's word on what was not measured, and any conflicts."""
         geometries, conflicts = {}, []
         for arm in ARMS:
             ours, theirs = getattr(self, arm), alignment.geometry(arm)
-            kept = {}
-            for key in (*_KEYS_OF_THE_BENCH, *_GRATING_KEYS):
+            kept, keys = {}, ["handedness", *_GRATING_KEYS]
+            if theirs.fibre_waist_error_px is None or ours.fibre_waist_error_px is not None:
+                kept["fibre_waist_error_px"] = ours.fibre_waist_error_px
+                keys.insert(0, "fibre_waist_px")
+            for key in keys:
                 here, there = getattr(ours, key), getattr(theirs, key)
                 conflict = f"slm.{arm}.{key} is {here} in the bench file and {there:g} in the "
                 if here is None or here == there:
                     continue
-                if key in _KEYS_OF_THE_BENCH:
+                if key not in _GRATING_KEYS:
                     kept[key] = here
                     conflicts.append(f"{conflict}calibration; using {here}, so calibrate again")
                 elif here != ArmSettings.model_fields[key].default:
@@ -152,6 +162,31 @@ class SlmSettings(Settings):
         )
 
 
+class MeasuredWindow(Settings):
+    """The full width that gives the accidentals, while the counter states `stated_ns`."""
+
+    effective_ns: float = Field(gt=0, le=1e8)
+    error_ns: float = Field(ge=0)
+    stated_ns: float = Field(ge=0)
+
+
+class MeasuredResponse(Settings):
+    """The size of one half's phase at ascending grey levels."""
+
+    grey: tuple[float, ...] = Field(min_length=2)
+    phase_rad: tuple[float, ...]
+    error_rad: float = Field(ge=0)  # the largest standard error along the curve
+    # How far the first order's amplitude strays from the one asked for: rms, as a share.
+    gain_error: float = Field(ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _check_rising(self) -> Self:
+        rising = all(a < b for row in (self.grey, self.phase_rad) for a, b in pairwise(row))
+        if len(self.grey) != len(self.phase_rad) or not rising:
+            raise ValueError("grey and phase_rad must be as long as each other, and both must rise")
+        return self
+
+
 class Alignment(Settings):
     """Everything that aligning or calibrating a bench can change, with no value left open."""
 
@@ -160,6 +195,11 @@ class Alignment(Settings):
     grey_2pi: float = Field(ge=16)
     settle_s: float = Field(ge=0, le=60)
     delay_ns: float | None = None  # None leaves the counter as the bench file set it
+    window: MeasuredWindow | None = None
+    # The two are scaled together, so that their mean reaches 2 pi at `grey_2pi`.
+    responses: dict[Arm, MeasuredResponse] = Field(default_factory=dict)
+    # For each tuned knob, the share of the pairs that its remaining error should misdirect.
+    losses: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(default_factory=dict)
 
     def geometry(self, arm: Arm) -> HalfGeometry:
         return self.signal if arm == "signal" else self.idler

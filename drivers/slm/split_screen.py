@@ -11,11 +11,12 @@ import numpy as np
 
 from drivers.clock import Clock, nanoseconds
 from drivers.errors import DeviceError, InputError
-from drivers.slm.grey import GreyScale, nominal_grey_2pi
+from drivers.slm.grey import grey_scale, nominal_grey_2pi
 from drivers.slm.settings import ARMS, Alignment, Arm, SlmSettings
 from holograms.arrays import ComplexArray, IntArray, RealArray
 from holograms.encoder import Hologram, HologramEncoder
 from holograms.encodings import ENCODINGS
+from holograms.geometry import Window
 from holograms.modes import Modes
 
 if TYPE_CHECKING:
@@ -47,7 +48,7 @@ class SplitScreen:
         self._panel, self._clock = panel, clock
         self._flatness_rad = _flatness_rad(panel, settings.phase_sign)
         self._shown_ns = clock.now_ns()
-        self._grey_2pi: float | None = None
+        self._scaled_for: object = None
         self._closed = False
         self.configure(self.nominal_alignment(modes), modes)
 
@@ -79,11 +80,16 @@ class SplitScreen:
                     encoders[arm] = HologramEncoder(
                         *wanted, self.halves[arm], self.settings.encoding
                     )
-        if alignment.grey_2pi != self._grey_2pi:
-            self._grey_scale = GreyScale(self.settings, alignment.grey_2pi, self.levels)
-            self._grey_2pi = alignment.grey_2pi
+        if (alignment.grey_2pi, alignment.responses) != self._scaled_for:
+            self._grey_scales = {
+                arm: grey_scale(self.settings, alignment, arm, self.levels) for arm in ARMS
+            }
+            self._scaled_for = alignment.grey_2pi, alignment.responses
             flat_rad = np.full(self.shape, ENCODINGS[self.settings.encoding].background_rad, "f4")
-            self._background = self._greys(flat_rad, np.s_[:, :])
+            background = np.empty(self.shape, np.min_scalar_type(self.levels - 1))
+            for arm, half in self.halves.items():
+                background[half.index] = self._greys(arm, flat_rad[half.index], half)
+            self._background = background
         self.encoders, self.alignment = encoders, alignment
 
     def compose(self, signal: ComplexArray | Hologram, idler: ComplexArray | Hologram) -> Frame:
@@ -92,7 +98,7 @@ class SplitScreen:
         efficiencies = []
         for arm, wanted in zip(ARMS, (signal, idler), strict=True):
             hologram = wanted if isinstance(wanted, Hologram) else self.encoders[arm].encode(wanted)
-            grey[hologram.window.index] = self._greys(hologram.phase_rad, hologram.window.index)
+            grey[hologram.window.index] = self._greys(arm, hologram.phase_rad, hologram.window)
             efficiencies.append(hologram.efficiency)
         return Frame(grey, *efficiencies)
 
@@ -122,10 +128,10 @@ class SplitScreen:
             self._closed = True
             self._call_if_present("close")
 
-    def _greys(self, phase_rad: RealArray, index: tuple[slice, slice]) -> IntArray:
+    def _greys(self, arm: Arm, phase_rad: RealArray, window: Window) -> IntArray:
         if self._flatness_rad is not None:
-            phase_rad = phase_rad + self._flatness_rad[index]
-        return self._grey_scale(phase_rad)
+            phase_rad = phase_rad + self._flatness_rad[window.index]
+        return self._grey_scales[arm](phase_rad)
 
     def _call_if_present(self, method: str) -> None:
         if hasattr(self._panel, method):

@@ -31,7 +31,7 @@ def calibrate(
     overwrite: bool = False,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Calibration:
-    """Run the named routines, or all, and write the calibration file `out` and its plots.
+    """Run the named routines, or all but "order", and write the file `out` and its plots.
 
     calibration: an earlier file to start from, in place of the bench file's values.
     seed: of the simulated bench's noise.

@@ -9,12 +9,11 @@ from threading import Condition, Thread
 
 from labcs.acquisition.fit_process import FitProcess, FitProcessError, Job
 from labcs.acquisition.loop import Acquisition
-from labcs.acquisition.plans import Plan
-from labcs.files.records import Exclusion, Record, measurements_from_records
-from labcs.files.run_file import SIMULATED_REMARK
+from labcs.files.conditions import RecordReader
+from labcs.files.records import Exclusion, Record
+from labcs.files.run_file import open_run, record_reader
 from labcs.tomography.auto import LiveEstimator
 from labcs.tomography.engine import reconstruct, result_from_fit
-from labcs.tomography.measurements import Measurements
 from labcs.tomography.result import Result
 from labcs.tomography.targets import TargetChoice
 
@@ -43,7 +42,7 @@ def following(
     """
     plan = acquisition.plan
     plan.check_target(target)
-    reader = _Reader(plan, (SIMULATED_REMARK,) if acquisition.bench.config.simulated else ())
+    reader = record_reader(open_run(acquisition.path))
 
     def check_interval(result: Result) -> None:
         if is_narrow_enough(result, plan.until):
@@ -86,18 +85,8 @@ def _width(result: Result) -> float:
 
 
 @dataclass(frozen=True)
-class _Reader:
-    plan: Plan
-    remarks: tuple[str, ...]
-
-    def __call__(self, records: Sequence[Record], exclusions: Sequence[Exclusion]) -> Measurements:
-        modes = self.plan.modes_signal, self.plan.modes_idler
-        return measurements_from_records(records, *modes, exclusions, self.remarks)
-
-
-@dataclass(frozen=True)
 class _QuickJob:
-    read: _Reader
+    read: RecordReader
     target: TargetChoice
     estimator: LiveEstimator
 
@@ -110,7 +99,7 @@ class _QuickJob:
 
 @dataclass(frozen=True)
 class _IntervalJob:
-    read: _Reader
+    read: RecordReader
     target: TargetChoice
 
     def __call__(self, records: Sequence[Record], exclusions: Sequence[Exclusion]) -> Result | None:
@@ -122,7 +111,7 @@ class _IntervalJob:
 
 def _prepared(result: Result) -> Result:
     """These are cached in the fit's own process, so that no view has to compute them."""
-    _ = result.expected_counts, result.figures, result.target_cautions
+    _ = result.expected_counts, result.figures, result.cautions
     return result
 
 

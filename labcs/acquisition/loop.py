@@ -5,16 +5,18 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from itertools import groupby
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from drivers.awake import stay_awake
 from drivers.bench import Bench
 from drivers.errors import CancelledError, DeviceError, DisplayLostError
 from drivers.exposure import count_settled
 from drivers.slm.split_screen import Frame
 from labcs.acquisition.control import RunControl
-from labcs.acquisition.light_watch import LightWatch
+from labcs.acquisition.light_watch import LightWatch, SinglesWatch
 from labcs.acquisition.plans import Plan, Step
 from labcs.errors import StorageError
 from labcs.files.records import Exclusion, Record
@@ -45,7 +47,7 @@ class Acquisition:
         control: RunControl | None = None,
         records: Sequence[Record] = (),
         exclusions: Sequence[Exclusion] = (),
-        light_watch: LightWatch | None = None,
+        trust_earlier_light: bool = True,
     ) -> None:
         self.bench, self.plan, self.path = bench, plan, writer.path
         self.control = control or RunControl()
@@ -55,8 +57,12 @@ class Acquisition:
         self.record_listeners: list[Callable[[Record], None]] = []
         # Called with why the run has paused, and with None when it goes on.
         self.pause_listeners: list[Callable[[str | None], None]] = []
+        # Called with the place in the file of the record that is counted next.
+        self.before_exposure: Callable[[int], None] = bench.counter.begin_setting
         self._writer = writer
-        self._light_watch = light_watch or LightWatch()
+        self._last = records[-1] if records else None
+        baseline = records if trust_earlier_light else ()
+        self._light_watch, self._singles_watch = LightWatch(baseline), SinglesWatch(baseline)
         self._pause_reason: str | None = None
 
     def run(self) -> tuple[str, str]:
@@ -66,7 +72,11 @@ class Acquisition:
         """
         try:
             # These products are too small for threads, which would fight the live fit for cores.
-            with threadpool_limits(1), ThreadPoolExecutor(1, "labcs-frames") as composer:
+            with (
+                stay_awake(),
+                threadpool_limits(1),
+                ThreadPoolExecutor(1, "labcs-frames") as composer,
+            ):
                 self._show_last_stored()
                 for step, frame in self._frames(composer):
                     self._measure(step, frame)
@@ -90,15 +100,13 @@ class Acquisition:
 
     def _show_last_stored(self) -> None:
         """Put the panel back as it was, so that a resumed run sees what an unbroken one would."""
-        if self.earlier_records:
-            last = self.earlier_records[-1]
+        if (last := self._last) is not None:
             with suppress(DisplayLostError):  # The first setting meets it too, and pauses.
                 self.bench.slm.show(self.bench.slm.compose(last.signal, last.idler))
 
     def _frames(self, composer: ThreadPoolExecutor) -> Iterator[tuple[Step, Frame]]:
         """Each step with its frame. The next frame is computed while this one is counted."""
-        last = self.earlier_records[-1] if self.earlier_records else None
-        steps = self.plan.steps(last, self.exclusions)
+        steps = self.plan.steps(self._last, self.exclusions)
 
         def prepare() -> tuple[Step, Frame] | None:
             step = next(steps, None)
@@ -108,7 +116,9 @@ class Acquisition:
         while prepared is not None:
             upcoming = composer.submit(prepare)
             yield prepared
-            prepared = upcoming.result()
+            if (prepared := upcoming.result()) is None:  # The last step may have added repeats.
+                steps = self.plan.steps(self._last, self.exclusions)
+                prepared = prepare()
 
     def _measure(self, step: Step, frame: Frame) -> None:
         record = None
@@ -117,6 +127,8 @@ class Acquisition:
             with suppress(CancelledError):
                 record = self._attempt(step, frame)
         self._writer.append(record)
+        self._last = record
+        self._singles_watch.add(record)
         self._set_paused(None)
         self.settings_done += record.kind == "measurement"
         _publish(self.record_listeners, record)
@@ -124,25 +136,46 @@ class Acquisition:
     def _attempt(self, step: Step, frame: Frame) -> Record | None:
         """None if the setting has to be measured again."""
         try:
-            record = self._expose(step, frame)
+            record = self._expose_in_light(step, frame)
         except DisplayLostError as error:
             self._wait_out(str(error))
             with suppress(DeviceError):
                 self.bench.slm.recover()
             return None
-        if step.kind == "power" and not self._light_watch.accepts(record):
+        if record and step.kind == "power" and not self._light_watch.accepts(record):
             self._exclude(self._light_watch.last_good_setting, step.setting - 1)
             self._wait_out("the light is lost: the reference setting has gone dark")
             return None
         return record
 
+    def _expose_in_light(self, step: Step, frame: Frame) -> Record | None:
+        """None while the singles say that the light is lost."""
+        watch = self._singles_watch
+        if watch.witness and not self._is_lit(watch.witness):
+            return None
+        record = self._expose(step, frame)
+        if (witness := watch.doubts(record)) is None or self._is_lit(witness):
+            return record
+        return None
+
+    def _is_lit(self, witness: Record) -> bool:
+        """Count an earlier setting again, without storing it."""
+        step = Step(witness.setting, witness.kind, witness.signal, witness.idler)
+        again = self._expose(step, self.bench.slm.compose(step.signal, step.idler))
+        if self._singles_watch.finds_light(witness, again):
+            return True
+        if (last := self._last) and last.kind == "measurement":
+            self._exclude(last.setting, last.setting)  # The light may have gone while it counted.
+        self._wait_out("the light is lost: the singles have gone dark; check the beam and the SLM")
+        return False
+
     def _expose(self, step: Step, frame: Frame) -> Record:
-        slm, cancel = self.bench.slm, self.control._cancel
+        slm, counter, cancel = self.bench.slm, self.bench.counter, self.control._cancel
         slm.show(frame)
         self._writer.consolidate()  # Here it costs nothing, since the panel is settling.
-        reading = count_settled(
-            slm, self.bench.counter, self.plan.seconds, cancel, self._writer.records
-        )
+        self.before_exposure(self._writer.records)
+        reading = count_settled(slm, counter, self.plan.seconds, cancel)
+        live_signal, live_idler = reading.live_shares(counter.bench_dead_time_ns)
         return Record(
             setting=step.setting,
             kind=step.kind,
@@ -153,8 +186,8 @@ class Acquisition:
             singles_idler=_whole(reading.singles_idler),
             seconds=float(reading.seconds),
             window_s=float(reading.window_s),
-            efficiency_signal=frame.efficiency_signal,
-            efficiency_idler=frame.efficiency_idler,
+            efficiency_signal=frame.efficiency_signal * live_signal,
+            efficiency_idler=frame.efficiency_idler * live_idler,
             unix_time_s=time.time(),
         )
 
@@ -178,10 +211,13 @@ class Acquisition:
             _publish(self.pause_listeners, reason)
 
     def _exclude(self, first: int, last: int) -> None:
-        exclusion = Exclusion(first, last, "the light was lost at some time among them")
-        if first <= last and exclusion not in self.exclusions:
-            self._writer.exclude(exclusion)
-            self.exclusions.append(exclusion)
+        known = {n for gap in self.exclusions for n in range(gap.first, gap.last + 1)}
+        for is_known, group in groupby(range(first, last + 1), known.__contains__):
+            if not is_known:
+                gap = list(group)
+                exclusion = Exclusion(gap[0], gap[-1], "the light was lost at some time among them")
+                self._writer.exclude(exclusion)
+                self.exclusions.append(exclusion)
 
 
 def _whole(count: int | None) -> int | None:

@@ -93,7 +93,7 @@ def continued_run(
     plan = runs.continued_plan(run, measurements, until)
     config = runs.stored_config(run) if bench is None else bench_config(bench)
     loaded = optional_calibration(calibration)
-    source = runs.stored_source(run) if config.counter.driver == "simulated" else None
+    source = runs.stored_source(run, config)
     with Bench(config, plan.modes_signal, plan.modes_idler, source=source) as opened:
         if loaded is None and bench is None:
             opened.align(runs.stored_alignment(run), run.calibration)

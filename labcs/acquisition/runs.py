@@ -5,6 +5,7 @@ import platform
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, suppress
 from datetime import datetime
+from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,10 @@ from drivers.bench_file import BenchConfig
 from drivers.simulated.source import Source
 from drivers.slm.settings import Alignment
 from labcs.acquisition.control import RunControl
-from labcs.acquisition.light_watch import LightWatch
 from labcs.acquisition.loop import Acquisition
 from labcs.acquisition.plans import Plan
 from labcs.errors import InputError
-from labcs.files.run_file import BENCH_CHANGED, Run, open_run
+from labcs.files.run_file import BENCH_CHANGED, OLDER_RECORDS, Run, open_run
 from labcs.files.run_writer import RunWriter
 from labcs.tomography.state import State
 
@@ -42,7 +42,9 @@ def start_run(
     """Create the run file. `source` replaces the simulated bench's own."""
     if not isinstance(notes, str):
         raise InputError(f"notes must be text, not {notes!r:.60}")
-    bench.prepare(plan.modes_signal, plan.modes_idler, seed=plan.seed, source=source)
+    bench.prepare(plan.modes_signal, plan.modes_idler)
+    if bench.world:
+        bench.world.restart(plan.seed, source)
     metadata = {
         "created": datetime.now().astimezone().isoformat(timespec="seconds"),
         "status": "running",
@@ -51,10 +53,13 @@ def start_run(
         "simulated": bench.config.simulated,
         "plan": plan.model_dump(mode="json"),
         "software": _software(),
+        OLDER_RECORDS: 0,
         **_describe(bench),
     }
-    true_state = _state_of(bench.light.source) if bench.light else None
-    return Acquisition(bench, plan, RunWriter(path, metadata, true_state), control=control)
+    true_state = _state_of(bench.world.true_state()) if bench.world else None
+    return _repeatable(
+        Acquisition(bench, plan, RunWriter(path, metadata, true_state), control=control)
+    )
 
 
 def reopen_run(
@@ -85,17 +90,26 @@ def reopen_run(
             status="running",
             reason="",
             plan=plan.model_dump(mode="json"),
+            **{OLDER_RECORDS: run.older_records},
         )
         on_failure.pop_all()
-    return Acquisition(
+    acquisition = Acquisition(
         bench,
         plan,
         writer,
         control=control,
         records=run.records,
         exclusions=run.exclusions,
-        light_watch=LightWatch(() if force else run.records),
+        trust_earlier_light=not force,
     )
+    return _repeatable(acquisition)
+
+
+def _repeatable(acquisition: Acquisition) -> Acquisition:
+    """Tie simulated noise to each record's place, so that a resumed run equals an unbroken one."""
+    if world := acquisition.bench.world:
+        acquisition.before_exposure = partial(setattr, world.counter, "exposure")
+    return acquisition
 
 
 def stored_plan(run: Run) -> Plan:
@@ -111,8 +125,10 @@ def stored_alignment(run: Run) -> Alignment:
     return Alignment.checked(run.alignment, f"the alignment stored in {run.path}")
 
 
-def stored_source(run: Run) -> Source | None:
-    if (state := run.true_state) is None:
+def stored_source(run: Run, config: BenchConfig) -> Source | None:
+    """What the plain simulated source has to emit, to carry on with the run."""
+    is_plain = config.counter.driver == "simulated" and not config.simulation.realistic
+    if (state := run.true_state) is None or not is_plain:
         return None
     return Source(state.factor.T.reshape(-1, *state.dimensions).copy(), state.floor)
 
@@ -139,8 +155,9 @@ def _check_continuation(
     plan = continued_plan(run, measurements, until)
     if bench.config.simulated != run.simulated:
         raise InputError(f"{run.path}: one run cannot mix simulated and measured records")
-    source = stored_source(run) if bench.light else None
-    bench.prepare(plan.modes_signal, plan.modes_idler, seed=plan.seed, source=source)
+    bench.prepare(plan.modes_signal, plan.modes_idler)
+    if bench.world:
+        bench.world.restart(plan.seed, stored_source(run, bench.config))
     now = _describe(bench)
     differences = [
         *_differences("bench", _with_defaults(run), now["bench"]),

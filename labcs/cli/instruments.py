@@ -3,8 +3,9 @@
 from dataclasses import asdict
 from pathlib import Path
 from threading import Event
+from typing import Any
 
-from calibration.file import plot_path
+from calibration.file import Calibration, plot_path
 from calibration.routines import ROUTINES
 from drivers.bench import Bench
 from drivers.bench_file import BenchConfig, load_bench
@@ -27,7 +28,10 @@ def add_commands(commands: Commands) -> None:
     shared.add_bench(parser, state=False)
     parser.add_argument("--out", type=Path, required=True, metavar="CAL.toml", help="a new file")
     parser.add_argument(
-        "--only", nargs="+", choices=list(ROUTINES), help="run these routines (default: all)"
+        "--only",
+        nargs="+",
+        choices=list(ROUTINES),
+        help="run these routines (default: all but order)",
     )
     shared.add_modes(parser)
     shared.add_exposure(parser)
@@ -45,8 +49,7 @@ def add_commands(commands: Commands) -> None:
     shared.add_json(parser)
 
 
-def _calibrate(options: Options, console: Console) -> None:
-    plan = shared.chosen_plan(options)
+def calibrate_with_bar(out: Path, config: BenchConfig, plan: Plan, **options: Any) -> Calibration:
     with progress_bar("calibrating", 1, unit=" exposures", delay=0.5) as bar:
 
         def report(routine: str, done: int, total: int) -> None:
@@ -54,19 +57,24 @@ def _calibrate(options: Options, console: Console) -> None:
             bar.set_postfix_str(routine, refresh=False)
             bar.update(done - bar.n)
 
-        calibration = calibrate(
-            options.out,
-            shared.chosen_bench(options),
-            modes=plan.modes_signal,
-            modes_idler=plan.modes_idler,
-            routines=options.only,
-            seconds=plan.seconds,
-            seed=options.seed or 0,
-            calibration=options.calibration,
-            overwrite=options.overwrite,
-            progress=report,
-        )
-    note(f"wrote {options.out} and {plot_path(options.out)}")
+        options |= {"modes": plan.modes_signal, "modes_idler": plan.modes_idler}
+        calibration = calibrate(out, config, progress=report, **options)
+    note(f"wrote {out} and {plot_path(out)}")
+    return calibration
+
+
+def _calibrate(options: Options, console: Console) -> None:
+    plan = shared.chosen_plan(options)
+    calibration = calibrate_with_bar(
+        options.out,
+        shared.chosen_bench(options),
+        plan,
+        routines=options.only,
+        seconds=plan.seconds,
+        seed=options.seed or 0,
+        calibration=options.calibration,
+        overwrite=options.overwrite,
+    )
     summaries = {name: result.summary for name, result in calibration.results.items()}
     rows = [(ROUTINES[name].title, summary) for name, summary in summaries.items()]
     rows.append(("Exposures", f"{calibration.exposures}{', simulated' * calibration.simulated}"))

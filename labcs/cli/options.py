@@ -57,6 +57,11 @@ def add_bench(parser: Parser, *, required: bool = True, state: bool = True) -> N
 
 def add_simulation(parser: Parser, *, state: bool = True) -> None:
     group = parser.add_argument_group("on the simulated bench")
+    group.add_argument(
+        "--realistic",
+        action="store_true",
+        help="a crystal and an imperfect panel, with their own truth",
+    )
     for flag, (key, kind, placeholder, text) in _SIMULATION_FLAGS.items():
         group.add_argument(flag, dest=key, type=kind, metavar=placeholder, help=text)
     if state:
@@ -73,8 +78,10 @@ def chosen_bench(options: Options) -> BenchConfig:
         raise InputError("--state is emitted exactly, so noise cannot be mixed into it")
     if state and config.counter.driver != "simulated":
         raise InputError("--state needs the simulated bench")
-    for flag, (key, *_) in _SIMULATION_FLAGS.items():
-        if (value := getattr(options, key)) is None:
+    given = {"--realistic": ("realistic", options.realistic or None)}
+    given |= {flag: (key, getattr(options, key)) for flag, (key, *_) in _SIMULATION_FLAGS.items()}
+    for flag, (key, value) in given.items():
+        if value is None:
             continue
         if config.counter.driver != "simulated":
             raise InputError(f"{flag} needs the simulated bench")

@@ -20,8 +20,8 @@ def result_lines(result: Result, about: Mapping[str, Any]) -> Iterator[str]:
     }
     if not result.sufficient:
         rows["INSUFFICIENT DATA"] = shortfall(result.figures)
-    if result.target_cautions:
-        rows["CAUTION"] = " ".join(result.target_cautions)
+    if result.cautions:
+        rows["CAUTION"] = " ".join(result.cautions)
     rows |= {LABELS[name]: text for name, text in quoted(result.figures, 4, result.method).items()}
     if result.sufficient:
         goodness = result.goodness
@@ -35,7 +35,7 @@ def result_lines(result: Result, about: Mapping[str, Any]) -> Iterator[str]:
     yield from table(rows.items())
     yield from table(("Verdict", text) for text in explained(result.figures, result.method))
     yield from table(
-        ("Note", warning) for warning in result.warnings if warning not in result.target_cautions
+        ("Note", warning) for warning in result.warnings if warning not in result.cautions
     )
 
 

@@ -7,14 +7,17 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
+from calibration.routines import ROUTINES
 from drivers.atomic import check_destination
 from drivers.bench_file import BenchConfig
+from drivers.simulated.settings import PLAIN_SOURCE_KEYS
 from drivers.simulated.source import Source
 from drivers.slm.monitor_process import has_display
 from labcs.acquisition.opening import new_run, optional_calibration
 from labcs.cli import options as shared
 from labcs.cli.analyse import draw_report, fitted
 from labcs.cli.console import Console, note
+from labcs.cli.instruments import calibrate_with_bar
 from labcs.cli.measure import carry_out
 from labcs.cli.options import Commands, Options, Parser
 from labcs.cli.summaries import result_lines
@@ -26,7 +29,7 @@ _START_QT = "from PySide6.QtWidgets import QApplication; QApplication([])"
 
 def add_commands(commands: Commands) -> None:
     parser = shared.add_command(
-        commands, "demo", "run the paper's experiment on the simulated bench", _demo
+        commands, "demo", "calibrate the realistic simulated bench, and measure its state", _demo
     )
     parser.add_argument("--terminal", action="store_true", help="open no window")
     parser.add_argument(
@@ -57,16 +60,33 @@ def _demo(options: Options, console: Console) -> int:
         raise InputError("--out names the run; its report is written beside it, as a .png")
     for destination in out, out.with_suffix(".png"):
         check_destination(destination)
+    calibration = None
+    # The flags that describe the plain source keep their bench, which needs no calibration.
+    if state is None and all(getattr(options, key, None) is None for key in PLAIN_SOURCE_KEYS):
+        hidden = 1 if options.misalign_seed is None else options.misalign_seed
+        config = config.with_simulation(realistic=True, misalign_seed=hidden)
+        calibration = out.with_name(f"{out.stem}-calibration.toml")
+        note("SIMULATED: a crystal bench with hidden errors, which is calibrated first")
+        calibrate_with_bar(
+            calibration,
+            config.with_simulation(speed=None),
+            plan,
+            routines=[
+                name for name, each in ROUTINES.items() if each.by_default and name != "spiral"
+            ],
+            seed=plan.seed,
+        )
     if not options.terminal and _has_display() and _qt_starts():
         from labcs.gui.app import run_window
 
         return run_window(
             config=config,
             plan=plan,
+            calibration=optional_calibration(calibration),
             source=None if state is None else Source.given(state, plan.dimensions),
             demo_out=out,
         )
-    with new_run(out, config, plan, state=state) as acquisition:
+    with new_run(out, config, plan, calibration=calibration, state=state) as acquisition:
         loaded = Loaded.from_run(carry_out(acquisition))
     result = fitted(loaded, intervals=True)
     draw_report(loaded, result, out.with_suffix(".png"))

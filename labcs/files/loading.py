@@ -5,8 +5,9 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from labcs.files.conditions import SIMULATED_REMARK
 from labcs.files.importers import ReadOptions, read_measurements
-from labcs.files.run_file import SIMULATED_REMARK, Run, open_run
+from labcs.files.run_file import Run, open_run
 from labcs.files.run_format import is_sqlite_file
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.result import Result

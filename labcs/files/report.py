@@ -15,8 +15,8 @@ from matplotlib.textpath import TextToPath
 
 from drivers.atomic import atomic_path, check_destination
 from labcs.errors import InputError, StorageError
+from labcs.files.conditions import SIMULATED_REMARK
 from labcs.files.report_plots import draw_counts, draw_matrix, draw_spiral_spectrum, matrix_view
-from labcs.files.run_file import SIMULATED_REMARK
 from labcs.tomography.figures import LABELS, explained, quoted, shortfall
 from labcs.tomography.result import Result
 
@@ -108,7 +108,7 @@ def _heading(result: Result, title: str, simulated: bool) -> list[_Line]:
     if not result.sufficient:
         text = f"INSUFFICIENT DATA. {shortfall(result.figures)}"
         lines.append(_Line(text, 12, _ALARM, bold=True, banner=True))
-    for caution in result.target_cautions:
+    for caution in result.cautions:
         lines += _paragraph(caution, colour=_ALARM, bold=True)
     return lines
 
@@ -118,7 +118,7 @@ def _footing(result: Result, notes: str) -> list[_Line]:
     for sentence in explained(result.figures, result.method):
         lines += _paragraph(sentence)
     for warning in result.warnings:
-        if warning not in result.target_cautions:  # Those stand in the heading.
+        if warning not in result.cautions:  # Those stand in the heading.
             lines += _paragraph(f"Warning: {warning}", colour=_ALARM)
     return lines + (_paragraph(f"Notes: {notes}") if notes.strip() else [])
 

@@ -17,13 +17,14 @@ from holograms.arrays import RealArray
 from holograms.modes import checked_modes
 from labcs.errors import InputError
 from labcs.files import run_format
-from labcs.files.records import Exclusion, Record, measurements_from_records
+from labcs.files.conditions import Conditions, RecordReader
+from labcs.files.records import Exclusion, Record
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.operator import measurement_operator, probabilities
 from labcs.tomography.state import State
 
-SIMULATED_REMARK = "Simulated data: nothing here was measured."
 BENCH_CHANGED = "bench changed"
+OLDER_RECORDS = "older_records"  # a key of the metadata; without it, every record is older
 
 _MAX_FILE_BYTES = 8 * 10**9
 _METADATA_TYPES: dict[str, type | tuple[type, ...]] = {
@@ -67,6 +68,7 @@ class Run:
     events: tuple[RunEvent, ...]
     exclusions: tuple[Exclusion, ...]
     true_state: State | None  # what the simulated source emitted
+    older_records: int = 0  # how many of the first records the first release wrote
 
     def __repr__(self) -> str:
         return f"Run({str(self.path)!r}, status={self.status!r}, records={len(self.records)})"
@@ -77,21 +79,26 @@ class Run:
 
     @cached_property
     def measurements(self) -> Measurements:
-        remarks = [SIMULATED_REMARK] if self.simulated else []
-        remarks += [
-            f"The bench or its calibration was changed after {event.records} records."
-            for event in self.events
-            if event.kind == BENCH_CHANGED
-        ]
-        modes = self.plan["modes_signal"], self.plan["modes_idler"]
         try:
-            return measurements_from_records(self.records, *modes, self.exclusions, remarks)
-        except (ValueError, TypeError, ZeroDivisionError) as error:
+            return record_reader(self)(self.records, self.exclusions)
+        except (ValueError, TypeError, KeyError, AttributeError, ZeroDivisionError) as error:
             raise InputError(f"{self.path} is damaged: {error}") from error
 
     def linear_system(self) -> tuple[LinearOperator, RealArray]:
         """The paper's A and p, for which A @ rho.ravel() = p. A is never formed."""
         return measurement_operator(self.measurements), probabilities(self.measurements)
+
+
+def record_reader(run: Run) -> RecordReader:
+    changes = [event for event in run.events if event.kind == BENCH_CHANGED]
+    # A change's event holds the bench as it was until then.
+    described = [*(event.detail for event in changes), vars(run)]
+    stretches = tuple(
+        Conditions(each["bench"], each["alignment"], first)
+        for each, first in zip(described, [0, *(event.records for event in changes)], strict=True)
+    )
+    modes = run.plan["modes_signal"], run.plan["modes_idler"]
+    return RecordReader(*modes, run.simulated, stretches, run.older_records)
 
 
 def open_run(path: str | PathLike[str]) -> Run:
@@ -141,12 +148,15 @@ def _read(source: Path, path: Path) -> Run:
         records = f"SELECT {', '.join(run_format.RECORD_COLUMNS)} FROM records ORDER BY position"
         events = "SELECT unix_time_s, records, kind, detail FROM events ORDER BY rowid"
         exclusions = "SELECT first, last, reason FROM exclusions ORDER BY first"
+        stored = tuple(map(run_format.record_from_row, connection.execute(records)))
+        older = connection.execute("SELECT value FROM metadata WHERE key = ?", [OLDER_RECORDS])
         return Run(
             path=path,
-            records=tuple(map(run_format.record_from_row, connection.execute(records))),
+            records=stored,
+            older_records=next((int(value) for (value,) in older), len(stored)),
             events=tuple(
-                RunEvent(unix_time_s, stored, kind, json.loads(detail))
-                for unix_time_s, stored, kind, detail in connection.execute(events)
+                RunEvent(unix_time_s, before, kind, json.loads(detail))
+                for unix_time_s, before, kind, detail in connection.execute(events)
             ),
             exclusions=tuple(Exclusion(*row) for row in connection.execute(exclusions)),
             true_state=_true_state(connection, (len(signal), len(idler))),

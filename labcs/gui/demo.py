@@ -10,7 +10,7 @@ from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
 from labcs.gui.work.jobs import Analysis, Fitting
 
-# At full speed the state would have emerged before the first fit was drawn.
+# On the plain bench at full speed, the state would have emerged before the first fit was drawn.
 _SLOW_SETTINGS, _FIRST_REST_S = 400, 0.04
 
 
@@ -27,7 +27,9 @@ def demonstrate(window: MainWindow, plan: Plan, out: Path) -> None:
             writing.start(jobs.save_report, analysis, out.with_suffix(".png"), bool(written))
 
     window.watch.concluded.connect(write_report)
-    window.runner.start(plan, out, "", Fitting(), on_record=_linger)
+    status = window.link.status
+    is_quick = status is not None and not status.config.simulation.realistic
+    window.runner.start(plan, out, "", Fitting(), on_record=_linger if is_quick else None)
 
 
 def _linger(record: Record) -> None:

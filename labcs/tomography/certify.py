@@ -13,18 +13,22 @@ and each part takes the end of its confidence interval that lowers the bound.
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from math import hypot
 from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import gammainccinv, gammaincinv
+from scipy.special import gammainccinv, gammaincinv, ndtri
 
 from holograms.arrays import ComplexArray, IntArray, RealArray
 from holograms.modes import checked_modes
 from labcs.errors import InputError
 from labcs.tomography import merit
 from labcs.tomography.measurements import Measurements
+from labcs.tomography.state import State
+from labcs.tomography.systematics import SIGMAS, Sensitivity
+from labcs.tomography.targets import Target
 
 # The risk is shared by the sums on and off the diagonal in each basis, and by the unevenness.
 _LIMITS_TAKEN = 5
@@ -72,6 +76,15 @@ def certify(data: Measurements, *, confidence: float = 0.99) -> Certificate:
     modes, fourier = _tables(data)
     dimension = data.dimensions[0]
     bound = _bound(modes, fourier, (1 - confidence) / _LIMITS_TAKEN)
+    about_bench: list[str] = []
+    if data.bench_errors and (sensitivity := _sensitivity(data, modes)):
+        about_bench += sensitivity.caution("fidelity")
+        if systematic := hypot(*sensitivity.measured_parts().values()):
+            systematic *= ndtri(confidence) / SIGMAS
+            bound = max(0.0, float(bound - systematic))
+            about_bench.append(
+                f"The bound allows {systematic:.3f} for the bench's measured errors."
+            )
     return Certificate(
         fidelity_lower_bound=bound,
         confidence=float(confidence),
@@ -80,7 +93,7 @@ def certify(data: Measurements, *, confidence: float = 0.99) -> Certificate:
         dimension=dimension,
         target=_target_name(data),
         measurements=len(data),
-        warnings=(*_warnings(data), *data.remarks),
+        warnings=(*about_bench, *_warnings(data), *data.remarks),
     )
 
 
@@ -126,6 +139,19 @@ class _Table:
 def _bound(modes: _Table, fourier: _Table, risk: float | None) -> float:
     lost = modes.share_off_diagonal(risk, modes.least_unevenness_hz(risk))
     return max(0.0, 1 - fourier.share_off_diagonal(risk) - lost)
+
+
+def _sensitivity(data: Measurements, modes: _Table) -> Sensitivity | None:
+    """Judged on the pure state that has the populations of the mode basis's diagonal."""
+    rates_hz = (modes.counts - modes.accidentals) / modes.exposure
+    if rates_hz.sum() <= 0 or rates_hz[0].max() <= 0:
+        return None
+    signal, idler = (bases[0] for bases in _bases(data.modes_signal, data.modes_idler))
+    pairs = np.einsum("ka,kb->abk", signal, idler).reshape(data.joint_dimension, -1)
+    ket = pairs @ np.sqrt(np.maximum(rates_hz[0], 0))
+    state = State.normalised(ket[:, np.newaxis], 0.0, data.dimensions)
+    target = Target("flat", pairs.sum(axis=1) / np.sqrt(len(signal)))
+    return Sensitivity(data, state, float(rates_hz.sum()), target)
 
 
 def _least_scatter(low: RealArray, high: RealArray) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from math import log2
+from math import hypot, log2
 from typing import Self
 
 from labcs.tomography import merit
@@ -38,6 +38,9 @@ class Figure:
     rests_on_model: bool = True  # false where the figure holds for any state
     reason: str | None = None  # why the value or its interval is withheld
     remedy: str | None = None
+    # Where the interval includes the bench's measured errors: its parts, each at 95 %.
+    statistical_interval: Interval | None = None
+    systematic: dict[str, float] | None = None  # half-widths, by their source
 
     @classmethod
     def withheld(cls, doubt: Doubt, value: float | None = None) -> Self:
@@ -99,6 +102,14 @@ def explained(figures: Mapping[str, Figure], method: str) -> Iterator[str]:
         groups.setdefault(ending, {}).setdefault(start, []).append(label)
     for ending, starts in groups.items():
         yield ". ".join(f"{start}: {', '.join(names)}" for start, names in starts.items()) + ending
+    fidelity = figures.get("fidelity")
+    if fidelity and fidelity.statistical_interval and fidelity.systematic:
+        (low, high), parts = fidelity.statistical_interval, fidelity.systematic
+        yield (
+            f"The fidelity's interval has a statistical part, {low:.3f} to {high:.3f}, and a "
+            f"systematic part, +- {hypot(*parts.values()):.3f} "
+            f"({', '.join(f'{name} {part:.3f}' for name, part in parts.items())})."
+        )
 
 
 def shortfall(figures: Mapping[str, Figure]) -> str:

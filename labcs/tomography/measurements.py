@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from holograms.arrays import ComplexArray, RealArray
 from holograms.modes import MAX_DIMENSION, Modes, checked_modes, modes_for_dimension
 from labcs.errors import InputError
+from labcs.tomography.bench_errors import BenchErrors
 
 PER_SETTING_FIELDS = (
     "signal",
@@ -44,6 +45,7 @@ class Measurements:
     modes_idler: Modes
     target: ComplexArray | None = None  # a joint ket that came with the data
     remarks: tuple[str, ...] = ()  # how the data were read or corrected; every output repeats them
+    bench_errors: BenchErrors | None = None  # known only for labcs's own runs
 
     @classmethod
     def from_arrays(

@@ -1,6 +1,6 @@
 """A reconstructed state, with everything that is quoted about it."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from holograms.arrays import ComplexArray, RealArray
 from labcs.errors import InputError
 from labcs.tomography import merit
-from labcs.tomography.figures import LABELS, Figure, Interval, state_figures
+from labcs.tomography.figures import LABELS, Figure, Interval, largest_value, state_figures
 from labcs.tomography.fit import Doubt, Fit
 from labcs.tomography.intervals import Uncertainty
 from labcs.tomography.measurements import Measurements, checked_joint_ket
 from labcs.tomography.scatter import Goodness, assess
 from labcs.tomography.state import State
-from labcs.tomography.targets import Target, cautions
+from labcs.tomography.systematics import Sensitivity, with_systematic
+from labcs.tomography.targets import Target, target_cautions
 
 _DENSITY_MATRIX_TOLERANCE = 1e-6
 _BLOCK_ELEMENTS = 2**19
@@ -67,18 +68,24 @@ class Result:
         has_singles = data.singles_signal is not None and data.singles_idler is not None
         no_window = (_NO_WINDOW_WARNING,) if has_singles and data.window_s is None else ()
         misfit = self._uncertainty.notes if self._uncertainty else ()
-        return (*self._fit.warnings, *misfit, *self.target_cautions, *no_window, *data.remarks)
+        return (*self._fit.warnings, *misfit, *self.cautions, *no_window, *data.remarks)
 
     @cached_property
-    def target_cautions(self) -> tuple[str, ...]:
-        """Those of the `warnings` that say how the fidelity could be misread."""
-        return tuple(cautions(self._target, self.state))
+    def cautions(self) -> tuple[str, ...]:
+        """Those of the `warnings` that say how the fidelity could be misread, or be wrong."""
+        bench: Iterable[str] = ()
+        if self.data.bench_errors and self.target_ket is not None:
+            bench = self._sensitivity(self._target).caution("fidelity")
+        elif self.data.bench_errors:
+            bench = self._sensitivity(merit.purity).caution("purity")
+        return *target_cautions(self._target, self.state), *bench
 
     @cached_property
     def figures(self) -> dict[str, Figure]:
         """Each figure as it may be quoted: with its interval, or withheld with the reason."""
         figures = {name: self._figure(name, value) for name, value in self._values.items()}
         if (fidelity := figures.get("fidelity")) is not None:
+            fidelity = replace(fidelity, statistical_interval=None, systematic=None)
             figures["root_fidelity"] = replace(
                 fidelity,
                 value=fidelity.value and fidelity.value**0.5,
@@ -95,8 +102,22 @@ class Result:
         fidelity = {} if self.fidelity is None else {"fidelity": self.fidelity}
         return fidelity | state_figures(self.state)
 
+    @cached_property
+    def _bounded(self) -> dict[str, Figure]:
+        """The default estimator's figures, with the bench's errors in their intervals."""
+        figures = dict(self._uncertainty.figures) if self._uncertainty else {}
+        for name, figure in figures.items():
+            if self.data.bench_errors and figure.interval:
+                of_state = self._target if name == "fidelity" else getattr(merit, name)
+                parts = self._sensitivity(of_state).measured_parts()
+                figures[name] = with_systematic(figure, parts, largest_value(name, self.state))
+        return figures
+
+    def _sensitivity(self, figure: Callable[[State], float]) -> Sensitivity:
+        return Sensitivity(self.data, self.state, self.rate_hz, figure)
+
     def _figure(self, name: str, value: float) -> Figure:
-        bounded = self._uncertainty.figures.get(name) if self._uncertainty else None
+        bounded = self._bounded.get(name)
         if bounded and self.method == "auto":
             return bounded
         if (doubt := self._fit.doubt) is not None:
@@ -109,9 +130,7 @@ class Result:
         return bounded if bounded.value is None else replace(bounded, value=value)
 
     def _interval(self, name: str) -> Interval | None:
-        if self._uncertainty is None or name not in self._uncertainty.figures:
-            return None
-        return self._uncertainty.figures[name].interval or (0.0, 1.0)
+        return (self._bounded[name].interval or (0.0, 1.0)) if name in self._bounded else None
 
     @property
     def rate_hz(self) -> float:

@@ -119,7 +119,7 @@ def matched(target: Target, state: State) -> Target:
     return Target(name, _best_phases(state, fullest))
 
 
-def cautions(target: Target, state: State) -> Iterator[str]:
+def target_cautions(target: Target, state: State) -> Iterator[str]:
     """Sentences for where the fidelity to a matched target could be misread."""
     if target.ket is None or min(state.dimensions) == 1:
         return

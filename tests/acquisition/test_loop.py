@@ -7,6 +7,7 @@ import pytest
 import labcs
 from benchmarks.states import experiment
 from drivers.errors import DisplayLostError
+from drivers.simulated.counter import SimulatedCounter
 from labcs.acquisition.opening import continued_run, new_run
 from labcs.acquisition.plans import make_plan
 from tests.acquisition.support import contents, small_bench
@@ -104,9 +105,21 @@ def test_a_lost_display_pauses_the_run_and_its_count_is_discarded(path, tmp_path
     assert contents(run) == contents(unbroken(tmp_path, measurements=5))
 
 
+@pytest.fixture
+def no_singles(monkeypatch):
+    """Only the references can then tell that the light has gone."""
+    count = SimulatedCounter.count
+    monkeypatch.setattr(
+        SimulatedCounter,
+        "count",
+        lambda *given: replace(count(*given), singles_signal=None, singles_idler=None),
+    )
+
+
+@pytest.mark.usefixtures("no_singles")
 def test_lost_light_pauses_the_run_and_the_doubtful_settings_are_left_out(path):
     with opened(path, measurements=30, reference_every=10) as acquisition:
-        light = acquisition.bench.light
+        light = acquisition.bench.world.light
         bright_hz = light.emitted_pairs_hz
         acquisition.record_listeners.append(
             lambda record: record.setting == 14 and setattr(light, "emitted_pairs_hz", 0)
@@ -121,9 +134,10 @@ def test_lost_light_pauses_the_run_and_the_doubtful_settings_are_left_out(path):
 
 @pytest.mark.parametrize("dark_from", [{7}, {16}, {7, 19}, {16, 19, 21}], ids=str)
 @pytest.mark.parametrize("stop_at", [None, 18])
+@pytest.mark.usefixtures("no_singles")
 def test_a_certification_repeats_the_settings_that_lost_their_light(path, dark_from, stop_at):
     def run_on(acquisition):
-        light = acquisition.bench.light
+        light = acquisition.bench.world.light
         bright_hz = light.emitted_pairs_hz
 
         def on_record(record):

@@ -25,7 +25,9 @@ def pair(bench, l_signal, l_idler):
 
 def expose(bench, frame, seconds=1.0, index=None):
     bench.slm.show(frame)
-    return count_settled(bench.slm, bench.counter, seconds, Event(), index)
+    if index is not None:
+        bench.counter.exposure = index
+    return count_settled(bench.slm, bench.counter, seconds, Event())
 
 
 def test_rates_follow_from_any_grey_levels_by_independent_optics():
@@ -35,7 +37,7 @@ def test_rates_follow_from_any_grey_levels_by_independent_optics():
     with open_bench(source=Source.given(rho, (3, 3)), transmission=0.5) as bench:
         grey = bench.slm.compose(*random_kets(0, 0, (3, 3))).grey
         grey = np.roll(grey, 5, axis=0) // 8 * 7  # No longer the hologram of any ket.
-        rates, light = bench.light.rates(grey), bench.light
+        rates, light = bench.world.light.rates(grey), bench.world.light
     phase_rad = -2 * np.pi * (grey / 256)
     signal = fibre_amplitudes(phase_rad[:, :200], MODES, light.truth.signal)
     idler = fibre_amplitudes(phase_rad[:, 200:], MODES, light.truth.idler, 200)
@@ -54,7 +56,7 @@ def test_noise_is_mixed_into_the_source_as_defined():
     ket = np.fliplr(np.diag(np.exp(-np.square(modes) / 4))).ravel()
     pure = np.outer(ket, ket) / (ket @ ket)
     with open_bench(modes=modes, spiral_width_l=2, white_noise=0.1, dephasing=0.2) as bench:
-        source = bench.light.source
+        source = bench.world.light.source
     kets = source.amplitudes.reshape(-1, 25)
     rho = kets.T @ kets.conj() + source.floor * np.eye(25)
     assert rho == pytest.approx(0.7 * pure + 0.2 * np.diag(np.diag(pure)) + 0.1 * np.eye(25) / 25)

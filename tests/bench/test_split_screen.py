@@ -8,8 +8,6 @@ from drivers.bench import Bench
 from drivers.bench_file import BenchConfig
 from drivers.errors import DeviceError, InputError
 from drivers.exposure import count_settled
-from drivers.slm.grey import GreyScale
-from drivers.slm.settings import SlmSettings
 from holograms.kets import random_kets
 
 MODES = (-1, 0, 1)
@@ -49,7 +47,7 @@ def test_the_default_grey_scale_is_slmsuites(bit_depth):
     with open_bench(bit_depth=bit_depth) as bench:
         phase_rad = np.random.default_rng(0).uniform(0, 6.2, bench.slm.shape).astype("f4")
         theirs = bench.slm._panel.set_phase(phase_rad).astype(int)
-    ours = GreyScale(SlmSettings(), 2**bit_depth, 2**bit_depth)(phase_rad)
+        ours = bench.slm._grey_scales["signal"](phase_rad)
     assert np.abs(ours - theirs).max() <= 1
     assert np.mean(ours == theirs) > 0.99
 
@@ -63,7 +61,7 @@ def test_a_measured_response_is_undone(sign):
     table = {"phase_sign": sign, "response": np.column_stack([greys, true_rad(greys)]).tolist()}
     with open_bench(**table) as bench:
         wanted_rad = np.linspace(0, 6.2, 500)[None, :]
-        shown = bench.slm._grey_scale(wanted_rad)
+        shown = bench.slm._grey_scales["idler"](wanted_rad)
     assert shown.max() <= 255 / 1.2 ** (1 / 1.3)
     assert np.ptp(sign * true_rad(shown) - wanted_rad) < 0.08
 

@@ -13,7 +13,7 @@ from tests.calibration.rigs import Altered, ThinCrystal, hiding, run
 OFF_CENTRE = {"signal": {"centre_x_px": 6}, "idler": {"centre_y_px": -6}, "grey_2pi": 220}
 
 
-@pytest.mark.parametrize("routine", [name for name in ROUTINES if name != "spiral"])
+@pytest.mark.parametrize("routine", [name for name in ROUTINES if name not in ("order", "spiral")])
 def test_dark_counts_alone_are_no_light(routine):
     with (
         hiding(dim=3, mean_counts=1e-6, dark_hz=5e4) as bench,
@@ -29,13 +29,13 @@ def test_dark_counts_alone_give_no_spectrum():
     assert not found.results["spiral"].figures
 
 
-def test_the_wrong_phase_sign_is_among_the_causes_named():
-    with hiding(dim=3) as bench, pytest.raises(NoLightError, match="phase_sign"):
+def test_the_wrong_phase_sign_is_named_without_singles():
+    with hiding(dim=3) as bench, pytest.raises(NoLightError, match="set phase_sign = 1"):
         run(bench, counter=ThinCrystal(bench.slm, bench.alignment, 60, phase_sign=1))
 
 
 @pytest.mark.parametrize("share_done", [0.55, 0.85])
-@pytest.mark.parametrize("routine", ROUTINES)
+@pytest.mark.parametrize("routine", [name for name in ROUTINES if name != "order"])
 def test_light_that_goes_out_during_a_routine_gives_no_calibration(routine, share_done):
     with hiding(dim=3, channel_delay_ns=10) as bench:
         lit_exposures = share_done * run(bench, routine).exposures

@@ -41,7 +41,9 @@ def test_a_version_1_file_opens_whole(text):
     assert (alignment.grey_2pi, alignment.settle_s, alignment.delay_ns) == (216.5, 0.114, 35)
     assert alignment.idler.zernike_rad == pytest.approx({3: -0.6886, 5: 0.3872}, abs=1e-4)
     assert found.results["spiral"].maps[0].values[1][2] == 0.49962
-    assert tomllib.loads(found.text) == tomllib.loads(text)
+    expected = tomllib.loads(text) | {"format_version": 2}
+    expected["alignment"] |= {"responses": {}, "losses": {}}
+    assert tomllib.loads(found.text) == expected
 
 
 @pytest.mark.parametrize(
@@ -55,7 +57,7 @@ def test_a_file_saved_by_a_windows_editor_reads_the_same(tmp_path, text, mark, e
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("format_version = 1", "format_version = 2\nnew_key = 0", "version 2.*upgrade labcs"),
+        ("format_version = 1", "format_version = 3\nnew_key = 0", "version 3.*upgrade labcs"),
         ("format_version = 1", "[counter]", "not a calibration file"),
         ("format_version = 1", "format_version = true", "not a calibration file"),
         ("grey_2pi = 216.5", "grey_2pi = 216,5", "not valid TOML.*line 12"),

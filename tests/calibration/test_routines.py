@@ -157,4 +157,6 @@ def test_a_thin_crystal_shows_only_the_sum_of_the_two_arms_aberrations():
     assert zernike_rad(ours.idler) == pytest.approx([0.3, 0.25, -0.4], abs=0.05)
     assert "no peak for defocus opposed" in found.results["aberrations"].summary
     assert found.results["spiral"].figures["crosstalk"] < 0.02
-    assert [warning[:34] for warning in found.warnings] == ["waist: a waist changed by a factor"]
+    assert ours.signal.waist_px == pytest.approx(truth.signal.waist_px, rel=0.01)
+    assert [warning.split(":")[0] for warning in found.warnings] == ["window", "fibre"]
+    assert all("without singles" in warning for warning in found.warnings)

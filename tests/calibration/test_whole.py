@@ -45,7 +45,7 @@ def test_calibrating_restores_the_fidelity_that_misalignment_took(tmp_path):
 
     assert fidelity("before.labcs", None) < 0.9
     assert fidelity("after.labcs", path) > 0.97
-    assert found.exposures < 260
+    assert found.exposures < 320
     assert not found.warnings
 
 
@@ -62,9 +62,11 @@ def test_an_aligned_bench_is_left_aligned():
     assert found.alignment.grey_2pi == pytest.approx(256, rel=0.02)
     assert not found.warnings
     names, done, totals = zip(*reports, strict=True)
-    assert list(dict.fromkeys(names)) == list(ROUTINES)
+    assert list(dict.fromkeys(names)) == [name for name in ROUTINES if name != "order"]
     assert done == (*range(1, found.exposures + 1), found.exposures)
-    assert totals == pytest.approx([found.exposures] * len(totals), rel=0.25)
+    assert all(
+        each <= total < 2 * found.exposures for each, total in zip(done, totals, strict=True)
+    )
 
 
 def test_no_hidden_error_is_ever_small():

@@ -138,7 +138,7 @@ def test_a_calibration_through_a_serial_driver(make_rig, tmp_path, monkeypatch):
     slm, modes = SLM | {"width_px": 400, "height_px": 200}, (-1, 0, 1)
     simulation = {"mean_counts": 100_000, "misalign_seed": 3}
     with Bench(BenchConfig.checked({"slm": slm, "simulation": simulation}), modes, modes) as hidden:
-        light = hidden.light
+        light = hidden.world.light
     rig = make_rig("tdc1-pairs", Photons(window_s=25e-9))
     light_up(monkeypatch, rig.light, light.rates, BLINDING)
 
@@ -159,7 +159,7 @@ def test_a_whole_tomography_through_a_serial_driver(make_rig, tmp_path, monkeypa
     ket = np.array([0, 0, 0.6, 0, 0.64j, 0, -0.48, 0, 0])  # far from the default target
     config = BenchConfig.checked({"slm": slm, "simulation": {"mean_counts": 10_000}})
     with Bench(config, modes, modes, source=Source.given(ket, (3, 3))) as simulated:
-        rates_of = simulated.light.rates
+        rates_of = simulated.world.light.rates
     rig = make_rig("abacus16", Photons(window_s=25e-9))
     light_up(monkeypatch, rig.light, rates_of, BLINDING)
 

@@ -57,7 +57,7 @@ def test_a_rotated_state_draws_a_hint_and_the_best_target_finds_it(dimension, se
 
 
 def test_a_target_that_suits_the_state_draws_no_hint():
-    assert not known_result(ket_state(down_conversion_ket(5, 4), (5, 5))).target_cautions
+    assert not known_result(ket_state(down_conversion_ket(5, 4), (5, 5))).cautions
 
 
 def test_choosing_the_target_from_the_data_lowers_only_the_lower_end():

@@ -36,7 +36,8 @@ def _named_arrays(data: Measurements, notes: str) -> NamedArrays:
     values = {name: getattr(data, name) for name in names}
     if data.window_s is not None and np.ptp(data.window_s) == 0:
         values["window_s"] = data.window_s[0]
-    values["remarks"] = [_storable(remark) for remark in data.remarks] or None
+    errors = [data.bench_errors.as_remark()] if data.bench_errors else []
+    values["remarks"] = [*map(_storable, data.remarks), *errors] or None
     values["notes"] = _storable(notes) or None
     # A MATLAB file cut between two arrays still opens, so one that it cannot lack comes last.
     values["counts"] = values.pop("counts")

@@ -8,6 +8,7 @@ from typing import Any
 
 from labcs.errors import InputError
 from labcs.files.importers.messages import one_line
+from labcs.tomography.bench_errors import split_remarks
 from labcs.tomography.measurements import Measurements
 
 # From a setting's index and a field's name to the place where the user will find that value.
@@ -29,8 +30,9 @@ def assemble(
         raise InputError(f"{locate(int(fault[1]) - 1, fault[2])}: {fault[3]}") from None
     if not len(data):
         raise InputError("there are no measurements in the file")
+    remarks, errors = split_remarks(remarks)
     remarks = [*remarks, *_about_accidentals(data, "seconds" in fields), *_about_singles(data)]
-    return replace(data, remarks=tuple(dict.fromkeys(map(one_line, remarks))))
+    return replace(data, remarks=tuple(dict.fromkeys(map(one_line, remarks))), bench_errors=errors)
 
 
 def _about_accidentals(data: Measurements, has_seconds: bool) -> Iterator[str]:

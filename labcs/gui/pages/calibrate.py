@@ -61,8 +61,8 @@ class CalibratePage(QWidget):
         self.graph, self.map = Plot(""), HeatMap()
         self._legend = self.graph.add_legend()
         self._lay_out()
-        for box in self.routines.values():
-            box.setChecked(True)
+        for name, box in self.routines.items():
+            box.setChecked(ROUTINES[name].by_default)
             box.toggled.connect(self._refresh)
         preferences.keep("calibrate", exposure=self.exposure, **self.routines)
         self.exposure.valueChanged.connect(self._refresh)

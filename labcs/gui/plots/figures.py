@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from labcs.files.run_file import SIMULATED_REMARK
+from labcs.files.conditions import SIMULATED_REMARK
 from labcs.gui import theme
 from labcs.gui.notation import NO_VALUE, RHO, sentence, settings_text
 from labcs.gui.widgets import Line, Readout, TextBox, column, row
@@ -79,7 +79,7 @@ class Figures(QWidget):
     def _show_fit(
         self, estimate: Estimate, caption: str, interval: str, further: list[str]
     ) -> None:
-        fidelity, cautions = estimate.fidelity, estimate.target_cautions
+        fidelity, cautions = estimate.fidelity, estimate.cautions
         warnings = list(_warnings(tuple(dict.fromkeys((*cautions, *estimate.warnings)))))
         verdicts = list(explained(estimate.figures, estimate.method))
         if not estimate.sufficient and fidelity.value is None:

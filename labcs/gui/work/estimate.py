@@ -39,7 +39,7 @@ class Estimate:
     target: str
     sufficient: bool
     warnings: tuple[str, ...]
-    target_cautions: tuple[str, ...]  # those of the warnings that belong beside the fidelity
+    cautions: tuple[str, ...]  # those of the warnings that belong beside the fidelity
     figures: dict[str, Figure]
     has_intervals: bool  # whether they were sought
     modes_signal: Modes
@@ -67,7 +67,7 @@ class Estimate:
             target=result.target,
             sufficient=result.sufficient,
             warnings=result.warnings,
-            target_cautions=result.target_cautions,
+            cautions=result.cautions,
             figures=result.figures,
             has_intervals=result.interval_method is not None,
             modes_signal=data.modes_signal,

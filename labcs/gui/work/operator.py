@@ -157,7 +157,10 @@ class Operator:
     def _prepared_for(self, modes: ModePair) -> Bench:
         bench = self._ready()
         if modes != self._prepared:
-            bench.prepare(*modes, source=self.source_for(modes))
+            source = self.source_for(modes)
+            bench.prepare(*modes)
+            if bench.world:
+                bench.world.restart(source=source)
             self._prepared, self._shown = modes, None
         return bench
 

@@ -1,0 +1,108 @@
+"""How far the bench's own errors would move a figure. docs/calibration.md has the formulas."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from math import hypot
+
+import numpy as np
+from scipy.special import ndtri
+
+from holograms.arrays import ComplexArray
+from labcs.tomography.figures import CONFIDENCE, Figure
+from labcs.tomography.measurements import Measurements
+from labcs.tomography.state import State
+
+SIGMAS = float(ndtri((1 + CONFIDENCE) / 2))
+_GUESSED_ERROR = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """Of one figure, to the errors in `data.bench_errors`, which must be there."""
+
+    data: Measurements
+    state: State
+    rate_hz: float
+    figure: Callable[[State], float]
+
+    def measured_parts(self) -> dict[str, float]:
+        """The 95 % half-width from each error that was measured."""
+        return {
+            name: moved(SIGMAS * error)
+            for name, error, moved in self._sources()
+            if error is not None
+        }
+
+    def caution(self, what: str) -> Iterator[str]:
+        """A sentence on the fibres and the window, if either was never measured."""
+        moves = [
+            f"a 10 % error in the {name} would move this {what} by {moved(_GUESSED_ERROR):.3f}"
+            for name, error, moved in self._sources()
+            if error is None
+        ]
+        if moves:
+            yield (
+                f"Not calibrated: {', and '.join(moves)}. "
+                f"{'These were' if len(moves) > 1 else 'That was'} never measured, so no "
+                "interval covers the error."
+            )
+
+    def _sources(self) -> Iterator[tuple[str, float | None, Callable[[float], float]]]:
+        errors = self.data.bench_errors
+        assert errors is not None
+        yield "fibre waists", errors.fibre, self._by_fibres
+        if self.data.accidentals.any():
+            yield "coincidence window", errors.window, self._by_window
+        if errors.gain is not None:
+            yield "grey response", errors.gain, self._by_gain
+        if errors.alignment is not None:
+            yield "alignment", errors.alignment, self._by_misdirection
+
+    def _by_fibres(self, error: float) -> float:
+        """Each hologram divides by the wrong Gaussian, which weights the modes by their area."""
+        errors = self.data.bench_errors
+        assert errors is not None
+        return self._by_tilt(error * errors.signal_fill, error * errors.idler_fill)
+
+    def _by_gain(self, error: float) -> float:
+        """At worst, all of it falls between the innermost modes and the outermost."""
+        arms = self.data.modes_signal, self.data.modes_idler
+        return self._by_tilt(*(error / max(np.ptp(np.abs(modes)), 1) for modes in arms))
+
+    def _by_tilt(self, signal: float, idler: float) -> float:
+        """Each step in |l| changes an arm's amplitude by that share, in both arms the same way."""
+        state, data = self.state, self.data
+        exponents = np.add.outer(
+            signal * np.abs(data.modes_signal), idler * np.abs(data.modes_idler)
+        )
+        exponents = (exponents - exponents.mean()).reshape(-1, 1)
+        return max(
+            self._move(state.factor * gains, state.floor * float(np.mean(gains**2)))
+            for gains in (np.exp(exponents), np.exp(-exponents))
+        )
+
+    def _by_window(self, error: float) -> float:
+        """Accidentals that are left in look like white noise, and too many taken out its lack."""
+        left_hz = error * float(np.mean(self.data.accidentals / self.data.exposure))
+        floor = left_hz / self.rate_hz if self.rate_hz > 0 else 0.0
+        return self._move(self.state.factor, self.state.floor + floor)
+
+    def _by_misdirection(self, share: float) -> float:
+        """Pairs in the wrong modes are taken to be spread over all of them."""
+        return self._move(self.state.factor, self.state.floor + share / len(self.state.factor))
+
+    def _move(self, factor: ComplexArray, floor: float) -> float:
+        moved = State.normalised(factor, floor, self.state.dimensions)
+        return abs(self.figure(moved) - self.figure(self.state))
+
+
+def with_systematic(figure: Figure, parts: dict[str, float], largest: float) -> Figure:
+    """The parts are independent of each other and of the counts, so all add in quadrature."""
+    if figure.interval is None or figure.value is None or not parts:
+        return figure
+    (low, high), value, total = figure.interval, figure.value, hypot(*parts.values())
+    span = (
+        max(value - hypot(value - low, total), 0),
+        min(value + hypot(high - value, total), largest),
+    )
+    return replace(figure, interval=span, statistical_interval=(low, high), systematic=parts)
