@@ -16,6 +16,7 @@ from labcs.files.shares import on_network_share
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"LABC")
 BUSY_TIMEOUT_S = 10.0
+_OTHER_READER_S = 0.02  # Another reader's look, or a dying writer, holds the lock for less.
 
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -138,7 +139,7 @@ def writer_lock(path: Path) -> FileLock:
 def has_writer(path: Path) -> bool:
     if sidecar(path, "lock").exists():
         try:
-            with writer_lock(path).acquire(timeout=0):
+            with writer_lock(path).acquire(timeout=_OTHER_READER_S, poll_interval=0.005):
                 pass
         except Timeout:
             return True

@@ -35,7 +35,8 @@ def test_a_thin_crystal_has_the_amplitudes_of_miatto_yao_and_barnett(pump):
     with open_bench(**thin) as bench:
         populations = np.fliplr(bench.world.true_state().populations())
     expected = (2 * pump**2 / (1 + 2 * pump**2)) ** (2 * np.abs(MODES))
-    assert populations == pytest.approx(np.diag(expected / expected.sum()), rel=0.015, abs=1e-6)
+    # The formula is for no correlation length at all; a twentieth of a waist leaves 2 % at |l| = 2.
+    assert populations == pytest.approx(np.diag(expected / expected.sum()), rel=0.025, abs=1e-6)
 
 
 def test_rates_follow_from_any_grey_levels_by_a_sum_over_the_pixels():

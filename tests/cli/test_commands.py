@@ -93,7 +93,19 @@ def test_without_a_display_the_demo_ends_with_a_report(labcs_command):
     (run,) = Path().glob("labcs-demo-*.labcs")
     assert "Fidelity to the truth" in outcome.out
     assert "SIMULATED" in outcome.err
+    assert "systematic part" in outcome.out and "Not calibrated" not in outcome.out
+    assert labcs.open_run(run).bench["simulation"]["realistic"]
     assert imread(run.with_suffix(".png")).std() > 0.05
+
+
+def test_the_realistic_bench_warns_until_it_is_calibrated_and_takes_no_given_state(labcs_command):
+    command = "acquire --bench small.toml --realistic --dim 3 --measurements 60 --out"
+    assert any(
+        "Not calibrated" in text for text in labcs_command(f"{command} a --json").json["warnings"]
+    )
+    np.save("ket.npy", np.ones(9))
+    refused = labcs_command(f"{command} b --state ket.npy")
+    assert refused.status == 2 and "realistic" in refused.err and not Path("b").exists()
 
 
 def test_a_known_fidelity_is_printed_while_the_matrix_is_withheld(labcs_command):

@@ -160,13 +160,13 @@ def test_a_whole_tomography_through_a_serial_driver(make_rig, tmp_path, monkeypa
     config = BenchConfig.checked({"slm": slm, "simulation": {"mean_counts": 10_000}})
     with Bench(config, modes, modes, source=Source.given(ket, (3, 3))) as simulated:
         rates_of = simulated.world.light.rates
-    rig = make_rig("abacus16", Photons(window_s=25e-9))
+    rig = make_rig("abacus16", Photons(window_s=30e-9))  # twice its nearest step to 12.5 ns
     light_up(monkeypatch, rig.light, rates_of, BLINDING)
 
     bench = rig.write_bench_file(tmp_path / "bench.toml", slm)
     run = labcs.acquire(tmp_path / "run.labcs", bench, dim=3, measurements=60, seconds=0.05, seed=2)
 
-    assert {(record.seconds, record.window_s) for record in run.records} == {(0.05, 25e-9)}
+    assert {(record.seconds, record.window_s) for record in run.records} == {(0.05, 30e-9)}
     assert run.true_state is None
     rho = labcs.reconstruct(labcs.load_measurements(run.path)).rho
     assert (ket.conj() @ rho @ ket).real > 0.98

@@ -141,7 +141,7 @@ def test_calibrating_saving_and_loading(devices, user):
     window, page = user.window, user.window.calibrate
     user.connect("[simulation]\nsettle_s = 0.6\nmean_counts = 3000\n")
     for name, box in page.routines.items():
-        if name not in ("settling", "spiral"):
+        if box.isChecked() and name not in ("settling", "spiral"):
             user.click(box)
 
     devices.hold_at = 1
