@@ -20,7 +20,7 @@ _TILTS_RAD_PER_WAIST = tuple(1.5 * 1.4**step for step in range(7))
 _CLEAR_FALL = 3.0  # standard errors
 _SIDES_DEG = (90, 270)  # from the grating's direction, along which its other orders lie
 _WANTED_ERROR, _WORST_ERROR = 0.005, 0.025
-_MOST_EXPOSURES = 80
+_MOST_REPEATS = 40  # on each side
 
 
 def measure_window(probe: Probe) -> RoutineResult:
@@ -30,31 +30,30 @@ def measure_window(probe: Probe) -> RoutineResult:
     signal, idler = probe.open_gratings(pair)
     geometry = probe.alignment.signal
 
-    def measure(tilt: float, side_deg: float, repeats: int = 1) -> Tally:
-        aside = tilted(signal, tilt / geometry.waist_px, geometry.grating_angle_deg + side_deg)
-        return probe.measure((aside, idler), repeats=repeats, window=None)
+    def both_sides(tilt: float, repeats: int = 1) -> list[Tally]:
+        slope, angle_deg = tilt / geometry.waist_px, geometry.grating_angle_deg
+        frames = ((tilted(signal, slope, angle_deg + side), idler) for side in _SIDES_DEG)
+        return [probe.measure(frame, repeats=repeats, window=None) for frame in frames]
 
     scan: dict[float, Tally] = {}
     before = None
     for tilt in _TILTS_RAD_PER_WAIST:
-        now = scan[tilt] = measure(tilt, _SIDES_DEG[0])
-        if before and not _falls(before, now):
+        now = scan[tilt] = reduce(add, both_sides(tilt))
+        has_levelled, before = before and not _falls(before, now), now
+        if not has_levelled:
+            continue
+        if now.coincidences * _MOST_REPEATS < _WORST_ERROR**-2:
+            summary = "The window stays as stated, because the accidentals are too few to count."
+            return RoutineResult(summary=summary)
+        sides = both_sides(tilt, int(min(_MOST_REPEATS, _WANTED_ERROR**-2 / now.coincidences)) + 1)
+        if not (_falls(*sides) or _falls(*sides[::-1])):  # Pairs that leak favour one side.
             break
-        before = now
     else:
         return _unmeasured("pairs still pass with the grating tilted far aside", scan)
-    if now.coincidences * _MOST_EXPOSURES < _WORST_ERROR**-2:
-        summary = "The window stays as stated, because the accidentals are too few to count."
-        return RoutineResult(summary=summary)
 
-    repeats = min(_MOST_EXPOSURES, _WANTED_ERROR**-2 / now.coincidences) // len(_SIDES_DEG)
-    sides = [measure(tilt, side_deg, int(repeats) + 1) for side_deg in _SIDES_DEG]
     total = scan[tilt] = reduce(add, sides)
     effective_ns, error_ns = _window_ns(total)
-    # Pairs that leak through would favour one side.
     error_ns = max(error_ns, abs(_window_ns(sides[0])[0] - _window_ns(sides[1])[0]) / 2)
-    if error_ns >= 2 * _WORST_ERROR * effective_ns:
-        return _unmeasured("tilting the grating either way gave different answers", scan)
     stated_ns = total.readings[0].window_s * 1e9
     window = MeasuredWindow(effective_ns=effective_ns, error_ns=error_ns, stated_ns=stated_ns)
     probe.alignment = probe.alignment.changed(window=window)

@@ -136,3 +136,11 @@ def test_a_routine_that_needs_singles_says_so(routine):
         found = run(bench, routine, counter=Altered(bench.counter, singles=False))
     assert found.alignment == bench.alignment
     assert "cannot be measured without singles" in found.warnings[0]
+
+
+@pytest.mark.parametrize("seed", [5201, 5202])
+def test_the_window_is_found_where_pairs_leak_to_one_side(tmp_path, monkeypatch, seed):
+    monkeypatch.setattr("drivers.bench.Clock", SimulatedClock)
+    bench = other_bench.write_bench_file(tmp_path / "bench.toml", seed)
+    window = labcs.calibrate(tmp_path / "cal.toml", bench, routines=["window"]).alignment.window
+    assert window.effective_ns == pytest.approx(other_bench.Hidden(seed).window_ns, rel=0.02)
