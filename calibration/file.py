@@ -10,7 +10,6 @@ import tomli_w
 from pydantic import AwareDatetime, Field, PositiveInt
 
 from calibration.results import RoutineResult
-from drivers.atomic import atomic_path, check_destination
 from drivers.bench_file import parse_toml
 from drivers.errors import InputError
 from drivers.settings import Settings
@@ -125,35 +124,6 @@ def parse_calibration(text: str, where: str) -> Calibration:
 
 def read_calibration(path: str | PathLike[str]) -> Calibration:
     return parse_calibration(read_text(Path(path)), str(path))
-
-
-def plot_path(path: str | PathLike[str]) -> Path:
-    """Where the plots of the calibration file at `path` go."""
-    path = Path(path)
-    return path.parent / f"{path.name if path.suffix.lower() == '.png' else path.stem}.png"
-
-
-def write_calibration(
-    calibration: Calibration, path: str | PathLike[str], *, overwrite: bool = False
-) -> list[Path]:
-    """Write the TOML file and its plots, and return both paths."""
-    from calibration.plots import calibration_figure  # It imports this module.
-
-    path, picture = Path(path), plot_path(path)
-    for destination in path, picture:
-        check_destination(destination, overwrite=overwrite)
-    try:
-        # The measurement goes first, so that a failure to draw cannot lose it.
-        with atomic_path(path, overwrite=overwrite) as scratch:
-            scratch.write_bytes(calibration.text.encode())
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
-    try:
-        with atomic_path(picture, overwrite=overwrite) as scratch:
-            calibration_figure(calibration).savefig(scratch, dpi=110)
-    except OSError as error:
-        raise InputError(f"{path} was written, but not its plots: {error.strerror}") from error
-    return [path, picture]
 
 
 def _panel(shape: tuple[int, int], levels: int) -> str:

@@ -4,13 +4,12 @@ from math import ceil
 from textwrap import fill
 from typing import TYPE_CHECKING
 
+from calibration.file import Calibration
 from calibration.results import Graph, Map
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from calibration.file import Calibration
 
 _COLUMNS = 4
 _PANEL_IN = (3.9, 3.0)
@@ -19,7 +18,7 @@ _LINE_CHARACTERS = 190
 _MOST_TICKS = 9
 
 
-def calibration_figure(calibration: "Calibration") -> "Figure":
+def calibration_figure(calibration: Calibration) -> "Figure":
     """Each routine's summary and every warning, above the graphs and maps."""
     from matplotlib import rc_context
     from matplotlib.figure import Figure
@@ -47,13 +46,13 @@ def calibration_figure(calibration: "Calibration") -> "Figure":
     return figure
 
 
-def _heading(calibration: "Calibration") -> str:
+def _heading(calibration: Calibration) -> str:
     bench = "the simulated bench" if calibration.simulated else "the bench"
     date = calibration.created.isoformat(" ", "minutes")
     return f"Calibration of {bench}, {date}, {calibration.exposures} exposures"
 
 
-def _notes(calibration: "Calibration") -> str:
+def _notes(calibration: Calibration) -> str:
     lines = [f"{name}: {result.summary}" for name, result in calibration.results.items()]
     lines = lines or ["This alignment was set by hand, and has no scans."]
     lines += [f"Warning: {warning}" for warning in calibration.warnings]

@@ -44,7 +44,7 @@ class Tally:
     @property
     def chances_hz(self) -> float:
         """The accidentals to expect, for each second of the window's width."""
-        return sum(_chances_hz(reading) for reading in self.readings)
+        return sum(reading.accidentals(window_s=1) for reading in self.readings)
 
     def singles_hz(self, arm: Arm) -> float:
         """As the detector would have counted them with no dead time."""
@@ -59,7 +59,7 @@ class Tally:
     def pairs(self) -> float:
         """Coincidences, less the accidentals where the counter gives singles."""
         return sum(
-            (reading.coincidences - _chances_hz(reading) * reading.window_s)
+            (reading.coincidences - reading.accidentals())
             / prod(reading.live_shares(self.dead_time_ns))
             for reading in self.readings
         )
@@ -218,7 +218,3 @@ class Probe:
 def _present_delay_ns(slm: SplitScreen, counter: Counter) -> float:
     """The delay of the alignment in use, or else the one that the bench file gave the counter."""
     return counter.bench_delay_ns if slm.alignment.delay_ns is None else slm.alignment.delay_ns
-
-
-def _chances_hz(reading: Reading) -> float:
-    return float(reading.singles_signal or 0) * float(reading.singles_idler or 0) / reading.seconds

@@ -1,4 +1,4 @@
-"""Reading the text files that describe a bench, as editors and spreadsheets save them."""
+"""Decoding text as editors and spreadsheets save it, and reading the files of a bench."""
 
 import codecs
 import csv
@@ -9,6 +9,17 @@ from pathlib import Path
 from drivers.errors import InputError
 
 _MAX_BYTES = 50_000_000  # A 10-bit flatness table of 1920x1200 in UTF-16 takes 23 MB.
+_BYTE_ORDER_MARKS = (  # UTF-32's mark starts with UTF-16's, so it comes first
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+_DOS_END_OF_FILE = "\x1a"
+
+
+class UndecodableError(InputError):
+    def __init__(self, encoding: str, line: int) -> None:
+        super().__init__(f"row {line}: this is not valid {encoding}")
+        self.line = line
 
 
 def read_text(path: Path, *, lenient: bool = False) -> str:
@@ -21,11 +32,26 @@ def read_text(path: Path, *, lenient: bool = False) -> str:
     if len(content) > _MAX_BYTES:
         raise InputError(f"{path} is too large for a settings file")
     try:
-        text = content.decode(_encoding(content), "replace" if lenient else "strict")
+        return decoded(content, lenient=lenient)
+    except UndecodableError as error:
+        raise InputError(f"{path}: line {error.line} is not UTF-8 text; save it as UTF-8") from None
+
+
+def decoded(content: bytes, encoding: str | None = None, *, lenient: bool) -> str:
+    """The text, without byte-order marks and with "\\n" ending each line.
+
+    `lenient` takes what is neither Unicode nor of a given encoding for Windows' Western code page.
+    Numbers and labels are ASCII in every code page, so a wrong one changes none.
+    """
+    encoding = encoding or _wide_encoding(content)
+    try:
+        text = content.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}: line {line} is not UTF-8 text; save it as UTF-8") from None
-    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a") if "\r" in text else text
+        if encoding or not lenient:
+            before = content[: error.start].decode(encoding or "utf-8", errors="replace")
+            raise UndecodableError(encoding or "utf-8", before.count("\n") + 1) from None
+        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip(_DOS_END_OF_FILE)
 
 
 def table_rows(path: Path) -> Iterator[tuple[int, list[str]]]:
@@ -48,9 +74,12 @@ def _split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
-def _encoding(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in content[:2]:
-        return "utf-16-be" if content[0] == 0 else "utf-16-le"
-    return "utf-8-sig"
+def _wide_encoding(content: bytes) -> str | None:
+    for marks, encoding in _BYTE_ORDER_MARKS:
+        if content.startswith(marks):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    head = content[:4096]
+    if head[1::2].count(0) > len(head) / 4:
+        return "utf-16-le"
+    return "utf-16-be" if head[::2].count(0) > len(head) / 4 else None

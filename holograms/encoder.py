@@ -6,10 +6,10 @@ from math import cos, radians, sin, tau
 import numpy as np
 
 from holograms.arrays import ComplexArray, RealArray
+from holograms.bases import LAGUERRE_GAUSS, Basis
 from holograms.encodings import ENCODINGS
 from holograms.errors import InputError
-from holograms.fields import TransmissionField
-from holograms.geometry import HalfGeometry, Window, radius_in_waists
+from holograms.geometry import HalfGeometry, Window
 from holograms.modes import Modes
 from holograms.zernike import zernike_phase_rad
 
@@ -29,18 +29,22 @@ class HologramEncoder:
     """Holograms for one half of the panel. `encode` may be called from any thread."""
 
     def __init__(
-        self, modes: Modes, geometry: HalfGeometry, half: Window, encoding: str = "bolduc"
+        self,
+        modes: Modes,
+        geometry: HalfGeometry,
+        half: Window,
+        encoding: str = "bolduc",
+        basis: Basis = LAGUERRE_GAUSS,
     ) -> None:
         self.modes, self.geometry = modes, geometry
         self._encoding = ENCODINGS[encoding]
         centre = geometry.centre_x_px, geometry.centre_y_px
-        highest = max(modes, key=abs)
-        _check_fit(highest, geometry.waist_px, half.margin_px(*centre))
-        radius_px = geometry.waist_px * radius_in_waists(highest, _POWER_NOT_DRAWN)
+        _check_fit(basis, modes, geometry.waist_px, half.margin_px(*centre))
+        radius_px = geometry.waist_px * basis.radius_in_waists(modes, _POWER_NOT_DRAWN)
         self._window = half.around(*centre, radius_px)
         x_px = np.array(self._window.x_px) - centre[0]
         y_px = np.array(self._window.y_px) - centre[1]
-        self._field = TransmissionField(modes, geometry, x_px, y_px)
+        self._field = basis.field(modes, geometry, x_px, y_px)
         self._carrier_rad = carrier_phase_rad(geometry, self._window)
 
     def encode(self, ket: ComplexArray) -> Hologram:
@@ -75,12 +79,12 @@ def carrier_phase_rad(geometry: HalfGeometry, window: Window) -> RealArray:
     return phase.astype(np.float32)
 
 
-def _check_fit(ell: int, waist_px: float, margin_px: float) -> None:
+def _check_fit(basis: Basis, modes: Modes, waist_px: float, margin_px: float) -> None:
     if margin_px <= 0:
         raise InputError("the centre lies outside its half of the panel")
-    largest_waist_px = margin_px / radius_in_waists(ell, _MOST_POWER_CUT_OFF)
+    largest_waist_px = margin_px / basis.radius_in_waists(modes, _MOST_POWER_CUT_OFF)
     if waist_px > largest_waist_px:
         raise InputError(
-            f"the mode l = {ell} does not fit on its half of the panel with waist_px = "
-            f"{waist_px:.1f}; use at most {largest_waist_px:.1f}, or fewer modes"
+            f"the mode l = {max(modes, key=abs)} does not fit on its half of the panel with "
+            f"waist_px = {waist_px:.1f}; use at most {largest_waist_px:.1f}, or fewer modes"
         )

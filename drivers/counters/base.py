@@ -9,6 +9,7 @@ from pydantic import Field
 
 from drivers.errors import InputError
 from drivers.settings import Settings
+from holograms.accidentals import expected_accidentals
 
 
 class CounterSettings(Settings):
@@ -28,6 +29,12 @@ class Reading:
     singles_idler: int | None
     seconds: float
     window_s: float
+
+    def accidentals(self, window_s: float | None = None) -> float:
+        """For the counter's window, or for another. Zero without singles."""
+        singles = self.singles_signal or 0, self.singles_idler or 0
+        window_s = self.window_s if window_s is None else window_s
+        return expected_accidentals(*singles, window_s, self.seconds)
 
     def live_shares(self, dead_time_ns: float) -> tuple[float, float]:
         """The share of the exposure for which each detector could count."""

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 from calibration import routines as calibration_routines
-from calibration.file import Calibration, plot_path, write_calibration
+from calibration.file import Calibration
+from calibration.saving import plot_path, write_calibration
 from drivers.atomic import check_destination
 from drivers.bench import Bench
 from labcs.acquisition.opening import (

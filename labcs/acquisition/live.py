@@ -1,13 +1,13 @@
 """Following a run with estimates and intervals, and ending it once they are good enough."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from math import ceil
 from threading import Condition, Thread
+from typing import Any
 
-from labcs.acquisition.fit_process import FitProcess, FitProcessError, Job
 from labcs.acquisition.loop import Acquisition
 from labcs.files.conditions import RecordReader
 from labcs.files.records import Exclusion, Record
@@ -16,15 +16,18 @@ from labcs.tomography.auto import LiveEstimator
 from labcs.tomography.engine import reconstruct, result_from_fit
 from labcs.tomography.result import Result
 from labcs.tomography.targets import TargetChoice
+from labcs.worker import Worker, WorkerError
 
 # Intervals are taken at sizes this far apart. Few looks keep a lucky one from ending a run early.
 _CHECKPOINT_GROWTH = 1.2
 _FIRST_CHECKPOINT = 20
 _REST_BETWEEN_ESTIMATES_S = 0.2
+_RECORDS_A_MESSAGE = 256  # Pickling holds the interpreter's lock, so each message stays short.
 
 _log = logging.getLogger(__name__)
 
 ResultListener = Callable[[Result], None]
+Job = Callable[[Sequence[Record], Sequence[Exclusion]], Result | None]
 
 
 @contextmanager
@@ -115,6 +118,16 @@ def _prepared(result: Result) -> Result:
     return result
 
 
+def _on_request(job: Job) -> Generator[Result | None, tuple[list[Record], Any], None]:
+    """Keeps the records that it is sent. A message with the exclusions asks for an answer."""
+    records: list[Record] = []
+    answer = None
+    while True:
+        new, exclusions = yield answer
+        records += new
+        answer = None if exclusions is None else job(records, exclusions)
+
+
 class _Follower:
     """A thread that hands new records to a fit process, and skips ahead when it falls behind."""
 
@@ -135,7 +148,7 @@ class _Follower:
             self._due = next_size(self._due)
         self._changed = Condition()
         self._closed = False
-        self._process = FitProcess(job)
+        self._process = Worker(_on_request, job)
         self._thread = Thread(target=self._follow, name="labcs-live", daemon=True)
         self._thread.start()
         acquisition.record_listeners.append(self._add)
@@ -162,10 +175,11 @@ class _Follower:
 
     def _follow(self) -> None:
         try:
+            self._process.send()
             while self._fit_when_due():
                 pass
         except Exception as error:  # A listener's too: the run matters more than its view.
-            if not (self._closed and isinstance(error, FitProcessError)):
+            if not (self._closed and isinstance(error, WorkerError)):
                 _log.warning("the live fit stopped, and the run goes on without it: %s", error)
         finally:
             self._set_closed()
@@ -176,7 +190,9 @@ class _Follower:
             if self._closed:
                 return False
             records, self._unsent, size = self._unsent, [], self._size
-        result = self._process.fit(records, list(self._acquisition.exclusions))
+        for start in range(0, len(records), _RECORDS_A_MESSAGE):
+            self._process.send((records[start : start + _RECORDS_A_MESSAGE], None))
+        result = self._process.send(([], list(self._acquisition.exclusions)))
         if result is not None:
             self._listener(result)
         with self._changed:

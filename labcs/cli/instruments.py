@@ -5,8 +5,9 @@ from pathlib import Path
 from threading import Event
 from typing import Any
 
-from calibration.file import Calibration, plot_path
+from calibration.file import Calibration
 from calibration.routines import ROUTINES
+from calibration.saving import plot_path
 from drivers.bench import Bench
 from drivers.bench_file import BenchConfig, load_bench
 from drivers.counters.base import Reading

@@ -12,7 +12,6 @@ from labcs.files.records import Exclusion, Record, measurements_from_records
 from labcs.tomography.bench_errors import BenchErrors
 from labcs.tomography.measurements import Measurements
 
-SIMULATED_REMARK = "Simulated data: nothing here was measured."
 _HALF_WINDOW_REMARK = (
     "An earlier labcs stored half of the Abacus's window. It has been doubled here, which corrects "
     "the accidentals, so this result differs from that version's."
@@ -53,8 +52,7 @@ class RecordReader:
     older_records: int
 
     def __call__(self, records: Sequence[Record], exclusions: Sequence[Exclusion]) -> Measurements:
-        remarks = [SIMULATED_REMARK] if self.simulated else []
-        remarks += [
+        remarks = [
             f"The bench or its calibration was changed after {each.first_record} records."
             for each in self.stretches[1:]
         ]
@@ -65,7 +63,8 @@ class RecordReader:
                 corrected[place] = replace(record, window_s=2 * record.window_s)
                 remarks.append(_HALF_WINDOW_REMARK)
         modes = self.modes_signal, self.modes_idler
-        data = measurements_from_records(corrected, *modes, exclusions, [*dict.fromkeys(remarks)])
+        remarks = [*dict.fromkeys(remarks)]
+        data = measurements_from_records(corrected, *modes, exclusions, remarks, self.simulated)
         return _under_conditions(data, self.stretches)
 
 

@@ -5,7 +5,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from labcs.files.conditions import SIMULATED_REMARK
 from labcs.files.importers import ReadOptions, read_measurements
 from labcs.files.run_file import Run, open_run
 from labcs.files.run_format import is_sqlite_file
@@ -27,7 +26,7 @@ class Loaded:
 
     @property
     def simulated(self) -> bool:
-        return SIMULATED_REMARK in self.data.remarks
+        return self.data.simulated
 
     @property
     def notes(self) -> str:

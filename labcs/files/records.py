@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from holograms.accidentals import expected_accidentals
 from holograms.arrays import ComplexArray, RealArray
 from holograms.modes import Modes
 from labcs.tomography.drift import alignment_has_drifted, relative_power
@@ -40,7 +41,8 @@ class Record:
 
     @property
     def accidentals(self) -> float:
-        return (self.singles_signal or 0) * (self.singles_idler or 0) * self.window_s / self.seconds
+        singles = self.singles_signal or 0, self.singles_idler or 0
+        return expected_accidentals(*singles, self.window_s, self.seconds)
 
     @property
     def net_rate_hz(self) -> float:
@@ -63,6 +65,7 @@ def measurements_from_records(
     modes_idler: Modes,
     exclusions: Sequence[Exclusion] = (),
     remarks: Sequence[str] = (),
+    simulated: bool = False,
 ) -> Measurements:
     """References are not measurements: they scale each efficiency by the power at that time."""
     excluded = {setting for gap in exclusions for setting in range(gap.first, gap.last + 1)}
@@ -86,6 +89,7 @@ def measurements_from_records(
         modes_signal=modes_signal,
         modes_idler=modes_idler,
         remarks=(*remarks, *gap_remarks, *drift_remarks),
+        simulated=simulated,
     )
 
 

@@ -15,7 +15,6 @@ from matplotlib.textpath import TextToPath
 
 from drivers.atomic import atomic_path, check_destination
 from labcs.errors import InputError, StorageError
-from labcs.files.conditions import SIMULATED_REMARK
 from labcs.files.report_plots import draw_counts, draw_matrix, draw_spiral_spectrum, matrix_view
 from labcs.tomography.figures import LABELS, explained, quoted, shortfall
 from labcs.tomography.result import Result
@@ -48,7 +47,7 @@ def write_report(
     """
     path = Path(path)
     check_report_path(path, overwrite=overwrite)
-    simulated |= fidelity_to_truth is not None or SIMULATED_REMARK in result.data.remarks
+    simulated |= fidelity_to_truth is not None or result.data.simulated
     heading = _heading(result, title, simulated)
     figure = _page(result, heading, _footing(result, notes), fidelity_to_truth)
     try:

@@ -56,7 +56,8 @@ class MainWindow(QMainWindow):
         self._log = LogForwarder(self.mailbox, self.warn)
         self._lay_out()
         self._wire()
-        add_menus(self)
+        pages = self.connect_page, self.align, self.measure, self.watch.bar, self.review
+        add_menus(self, self.tabs, *pages)
         self.resize(USUAL_SIZE.boundedTo(self.screen().availableSize() - _FRAME_SIZE))
         preferences.keep("window", geometry=self)
         self._refresh()

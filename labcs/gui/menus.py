@@ -2,22 +2,31 @@
 
 from functools import partial
 from importlib.metadata import version
-from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QEvent, QObject, Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QAbstractButton, QMenu, QMessageBox
+from PySide6.QtWidgets import QAbstractButton, QMainWindow, QMenu, QMessageBox, QTabWidget
 
+from labcs.gui.pages.align import AlignPage
+from labcs.gui.pages.connect import ConnectPage
+from labcs.gui.pages.measure import MeasurePage
+from labcs.gui.pages.review import ReviewPage
+from labcs.gui.pages.run_bar import RunBar
 from labcs.gui.work.mailbox import Action
-
-if TYPE_CHECKING:
-    from labcs.gui.main_window import MainWindow
 
 _Key = QKeySequence.StandardKey
 
 
-def add_menus(window: "MainWindow") -> None:
-    bar, review, run_bar = window.menuBar(), window.review, window.watch.bar
+def add_menus(
+    window: QMainWindow,
+    tabs: QTabWidget,
+    connect: ConnectPage,
+    align: AlignPage,
+    measure: MeasurePage,
+    run_bar: RunBar,
+    review: ReviewPage,
+) -> None:
+    bar = window.menuBar()
 
     menu = bar.addMenu("&File")
     _mirror(menu, "&Open…", _Key.Open, review.open_button)
@@ -28,23 +37,23 @@ def add_menus(window: "MainWindow") -> None:
     _add(menu, "&Quit", "Ctrl+Q", window.close).setMenuRole(QAction.MenuRole.QuitRole)
 
     menu = bar.addMenu("&Bench")
-    _mirror(menu, "&Connect", "Ctrl+K", window.connect_page.connect_button)
-    _mirror(menu, "&Disconnect", "", window.connect_page.disconnect_button)
+    _mirror(menu, "&Connect", "Ctrl+K", connect.connect_button)
+    _mirror(menu, "&Disconnect", "", connect.disconnect_button)
     menu.addSeparator()
-    _mirror(menu, "&Load a calibration…", "Ctrl+L", window.connect_page.load_button)
-    _mirror(menu, "&Save the calibration…", _Key.Save, window.align.save_button)
+    _mirror(menu, "&Load a calibration…", "Ctrl+L", connect.load_button)
+    _mirror(menu, "&Save the calibration…", _Key.Save, align.save_button)
 
     menu = bar.addMenu("&Run")
-    _mirror(menu, "&Start", "Ctrl+R", window.measure.start_button)
+    _mirror(menu, "&Start", "Ctrl+R", measure.start_button)
     _mirror(menu, "&Pause or resume", "Ctrl+P", run_bar.pause_button)
     _mirror(menu, "S&top", "Ctrl+.", run_bar.stop_button)
     menu.addSeparator()
-    _mirror(menu, "&Carry on with a run…", "Ctrl+Shift+O", window.measure.reopen_button)
+    _mirror(menu, "&Carry on with a run…", "Ctrl+Shift+O", measure.reopen_button)
 
     menu = bar.addMenu("Vi&ew")
-    for place in range(window.tabs.count()):
-        show = partial(window.tabs.setCurrentIndex, place)
-        _add(menu, window.tabs.tabText(place), f"Ctrl+{place + 1}", show)
+    for place in range(tabs.count()):
+        show = partial(tabs.setCurrentIndex, place)
+        _add(menu, tabs.tabText(place), f"Ctrl+{place + 1}", show)
     menu.addSeparator()
     _add(menu, "&Full screen", "F11", lambda: _toggle_full_screen(window))
 
@@ -78,11 +87,11 @@ def _mirror(menu: QMenu, text: str, keys: _Key | str, button: QAbstractButton) -
     _Mirror(_add(menu, text, keys, button.click), button)
 
 
-def _toggle_full_screen(window: "MainWindow") -> None:
+def _toggle_full_screen(window: QMainWindow) -> None:
     window.setWindowState(window.windowState() ^ Qt.WindowState.WindowFullScreen)
 
 
-def _about(window: "MainWindow") -> None:
+def _about(window: QMainWindow) -> None:
     text = f"labcs {version('labcs')}\nTomography of photon pairs entangled in OAM."
     box = QMessageBox(QMessageBox.Icon.NoIcon, "About labcs", text, parent=window)
     box.finished.connect(box.deleteLater)

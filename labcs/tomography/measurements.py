@@ -8,10 +8,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from holograms.accidentals import expected_accidentals
 from holograms.arrays import ComplexArray, RealArray
+from holograms.bases import LAGUERRE_GAUSS, Basis
 from holograms.modes import MAX_DIMENSION, Modes, checked_modes, modes_for_dimension
 from labcs.errors import InputError
 from labcs.tomography.bench_errors import BenchErrors
+
+# How files carry the field `simulated`, and how the warnings state it.
+SIMULATED_REMARK = "Simulated data: nothing here was measured."
 
 PER_SETTING_FIELDS = (
     "signal",
@@ -43,8 +48,10 @@ class Measurements:
     window_s: RealArray | None  # full width, for each setting
     modes_signal: Modes
     modes_idler: Modes
+    basis: Basis = LAGUERRE_GAUSS
     target: ComplexArray | None = None  # a joint ket that came with the data
     remarks: tuple[str, ...] = ()  # how the data were read or corrected; every output repeats them
+    simulated: bool = False
     bench_errors: BenchErrors | None = None  # known only for labcs's own runs
 
     @classmethod
@@ -63,6 +70,7 @@ class Measurements:
         modes_idler: ArrayLike | None = None,
         target: ArrayLike | None = None,
         remarks: Iterable[str] = (),
+        simulated: bool = False,
     ) -> "Measurements":
         """Check the arrays and normalise the kets. One number stands for a whole optional column.
 
@@ -82,6 +90,9 @@ class Measurements:
             return _column(name, 1.0 if values is None else values, rows, allow_zero=False)
 
         dimensions = signal_kets.shape[1], idler_kets.shape[1]
+        remarks = tuple(remarks)
+        if simulated and SIMULATED_REMARK not in remarks:
+            remarks = SIMULATED_REMARK, *remarks
         return cls(
             signal=signal_kets,
             idler=idler_kets,
@@ -94,7 +105,8 @@ class Measurements:
             modes_signal=_modes("signal", modes_signal, dimensions[0]),
             modes_idler=_modes("idler", modes_idler, dimensions[1]),
             target=None if target is None else checked_joint_ket("target", target, dimensions),
-            remarks=tuple(remarks),
+            remarks=remarks,
+            simulated=SIMULATED_REMARK in remarks,
         )
 
     def __len__(self) -> int:
@@ -118,7 +130,8 @@ class Measurements:
         """Expected accidental coincidences; zero unless both singles and the window are known."""
         if self.singles_signal is None or self.singles_idler is None or self.window_s is None:
             return np.zeros(len(self))
-        return self.singles_signal * self.singles_idler * self.window_s / self.seconds
+        singles = self.singles_signal, self.singles_idler
+        return expected_accidentals(*singles, self.window_s, self.seconds)
 
     def subset(self, rows: slice | NDArray[Any]) -> "Measurements":
         columns = {name: getattr(self, name) for name in PER_SETTING_FIELDS}

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from holograms.arrays import ComplexArray, IntArray
-from holograms.modes import conserving_pairs
 from labcs.errors import InputError
 from labcs.tomography.measurements import Measurements, checked_joint_ket
 from labcs.tomography.merit import fidelity_to_ket, schmidt_weights
@@ -134,8 +133,7 @@ def target_cautions(target: Target, state: State) -> Iterator[str]:
 
 def conserving_indices(data: Measurements) -> IntArray:
     """The joint indices of the pairs |-l, l>, by ascending l of the signal."""
-    pairs = conserving_pairs(data.modes_signal, data.modes_idler)
-    pairs.sort(key=lambda pair: data.modes_signal[pair[0]])
+    pairs = data.basis.pairs(data.modes_signal, data.modes_idler)
     return np.array([signal * data.dimensions[1] + idler for signal, idler in pairs], dtype=int)
 
 

@@ -11,7 +11,8 @@ import numpy as np
 import pytest
 
 import labcs
-from calibration.file import Calibration, write_calibration
+from calibration.file import Calibration
+from calibration.saving import write_calibration
 from drivers.bench import Bench
 from drivers.slm.settings import MeasuredWindow
 from holograms.modes import modes_for_dimension

@@ -8,9 +8,10 @@ from pathlib import Path
 import pytest
 from matplotlib.figure import Figure
 
-from calibration.file import Calibration, parse_calibration, read_calibration, write_calibration
+from calibration.file import Calibration, parse_calibration, read_calibration
 from calibration.plots import calibration_figure
 from calibration.results import RoutineResult
+from calibration.saving import write_calibration
 from drivers.errors import InputError
 from tests.calibration.rigs import hiding, shifted
 

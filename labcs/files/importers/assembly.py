@@ -21,8 +21,9 @@ def assemble(
     fields: Mapping[str, Any], remarks: Iterable[str], locate: Locator | None = None
 ) -> Measurements:
     """`Measurements.from_arrays`, with its faults placed in the file's own rows and columns."""
+    remarks, errors = split_remarks(remarks)
     try:
-        data = Measurements.from_arrays(**fields)
+        data = Measurements.from_arrays(**fields, remarks=remarks)
     except InputError as error:
         fault = _FAULT_IN_ROW.fullmatch(str(error))
         if fault is None or locate is None:
@@ -30,8 +31,7 @@ def assemble(
         raise InputError(f"{locate(int(fault[1]) - 1, fault[2])}: {fault[3]}") from None
     if not len(data):
         raise InputError("there are no measurements in the file")
-    remarks, errors = split_remarks(remarks)
-    remarks = [*remarks, *_about_accidentals(data, "seconds" in fields), *_about_singles(data)]
+    remarks = (*remarks, *_about_accidentals(data, "seconds" in fields), *_about_singles(data))
     return replace(data, remarks=tuple(dict.fromkeys(map(one_line, remarks))), bench_errors=errors)
 
 

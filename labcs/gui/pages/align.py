@@ -219,7 +219,7 @@ class AlignPage(QWidget):
             None if counts is None else counts / reading.seconds
             for counts in (reading.singles_signal, reading.singles_idler)
         )
-        accidentals = None if signal is None or idler is None else signal * idler * reading.window_s
+        accidentals = None if None in (signal, idler) else reading.accidentals() / reading.seconds
         ratio = pairs / accidentals if accidentals else None
         values = signal, idler, pairs, accidentals, ratio
         for readout, value in zip(self.readouts.values(), values, strict=True):

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from labcs.files.conditions import SIMULATED_REMARK
 from labcs.gui import theme
 from labcs.gui.notation import NO_VALUE, RHO, sentence, settings_text
 from labcs.gui.widgets import Line, Readout, TextBox, column, row
@@ -13,6 +12,7 @@ from labcs.gui.work.estimate import Estimate
 from labcs.gui.work.jobs import Analysis
 from labcs.tomography.certify import Certificate
 from labcs.tomography.figures import LABELS, explained, quoted, shortfall
+from labcs.tomography.measurements import SIMULATED_REMARK
 
 INSUFFICIENT = "Insufficient data"
 METHOD_NAMES = {"auto": "Default (auto)", "paper": "The paper's", "mle": "Maximum likelihood"}

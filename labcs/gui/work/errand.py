@@ -8,15 +8,14 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
-from labcs.acquisition.fit_process import FitProcess
-from labcs.gui.work.jobs import Steps
 from labcs.gui.work.mailbox import Mailbox
+from labcs.worker import Worker
 
 
 @dataclass
 class _Attempt:
     abandoned: bool = False
-    process: FitProcess | None = None
+    process: Worker | None = None
 
 
 class Errand(QObject):
@@ -36,7 +35,7 @@ class Errand(QObject):
     def start(self, generate: Callable[..., Iterator[Any]], *arguments: Any) -> None:
         self.abandon()
         self._attempt = _Attempt()
-        work = Steps(generate, *arguments), self._attempt
+        work = self._attempt, generate, *arguments
         Thread(target=self._run, args=work, name="labcs-errand", daemon=True).start()
         self._set_busy(True)
 
@@ -51,13 +50,13 @@ class Errand(QObject):
             self.busy = busy
             self.busy_changed.emit()
 
-    def _run(self, job: Steps, attempt: _Attempt) -> None:
+    def _run(self, attempt: _Attempt, *job: Any) -> None:
         def tell(call: Callable[[Any], object], message: object) -> None:
             self._mailbox.post(lambda: attempt.abandoned or call(message))
 
         try:
-            with closing(FitProcess(job)) as attempt.process:
-                while not attempt.abandoned and (value := attempt.process.fit([], [])) is not None:
+            with closing(Worker(*job)) as attempt.process:
+                for value in () if attempt.abandoned else attempt.process:
                     tell(self.produced.emit, value)
         except Exception as error:
             tell(self.failed.emit, str(error))

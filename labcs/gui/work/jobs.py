@@ -1,12 +1,13 @@
 """Reading, fitting and writing files. These run in a child process, so they import no Qt."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from calibration.file import Calibration, write_calibration
+from calibration.file import Calibration
+from calibration.saving import write_calibration
 from labcs.errors import InputError
 from labcs.files.exporters import export_measurements, export_result
 from labcs.files.exporters.destination import new_file
@@ -48,18 +49,6 @@ class Analysis:
         """Whether the counts themselves say more than a fitted state would."""
         run = self.loaded.run
         return self.certificate is not None or bool(run and run.plan.get("kind") != "random")
-
-
-class Steps:
-    """A job for a `FitProcess` that answers each request with a generator's next value."""
-
-    def __init__(self, generate: Callable[..., Iterator[Any]], *arguments: Any) -> None:
-        self._generate, self._arguments = generate, arguments
-        self._values: Iterator[Any] | None = None
-
-    def __call__(self, *records_and_exclusions: object) -> Any:
-        self._values = self._values or self._generate(*self._arguments)
-        return next(self._values, None)
 
 
 def analyse(

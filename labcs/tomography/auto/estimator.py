@@ -63,7 +63,7 @@ def fit_auto(
     """The state under the model that the data choose. The target is never looked at."""
     check_size(data.joint_dimension, len(data))
     rng, heartbeat = np.random.default_rng(seed), progress and _heartbeat(progress)
-    tally, supports = Tally.of(data), Supports.of(data.modes_signal, data.modes_idler)
+    tally, supports = Tally.of(data), Supports.of(data.basis, data.modes_signal, data.modes_idler)
     with one_blas_thread():
         design = Design.of(tally)
         # Where the settings are blind, one that stands out may be the only one that sees.

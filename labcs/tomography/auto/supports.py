@@ -7,32 +7,29 @@ from math import lgamma, log
 import numpy as np
 
 from holograms.arrays import IntArray
+from holograms.bases import Basis
 from holograms.modes import Modes
 
 
 @dataclass(frozen=True, eq=False)
 class Supports:
-    """Joint indices, in ascending order.
-
-    A band has a constant l_signal + l_idler, as down-conversion gives, or a constant
-    l_signal - l_idler, which is the same light after one more mirror in an arm.
-    """
+    """Joint indices, in ascending order. In a band, a quantity that the basis names is constant."""
 
     everything: IntArray
     bands: dict[str, IntArray]
-    _labels: tuple[IntArray, ...]  # each joint mode's sum, and its difference
+    _labels: tuple[IntArray, ...]  # each joint mode's value of each such quantity
 
     @staticmethod
     @lru_cache(maxsize=1)
-    def of(signal: Modes, idler: Modes) -> "Supports":
-        labels = np.add.outer(signal, idler).ravel(), np.subtract.outer(signal, idler).ravel()
+    def of(basis: Basis, signal: Modes, idler: Modes) -> "Supports":
+        labels = basis.conserved(signal, idler)
         bands: dict[str, IntArray] = {
-            f"l_signal {sign} l_idler = {value}": np.flatnonzero(label == value)
-            for sign, label in zip("+-", labels, strict=True)
+            f"{name} = {value}": np.flatnonzero(label == value)
+            for name, label in labels.items()
             for value, size in zip(*np.unique(label, return_counts=True), strict=True)
             if size > 1
         }
-        return Supports(np.arange(len(labels[0])), bands, labels)
+        return Supports(np.arange(len(signal) * len(idler)), bands, tuple(labels.values()))
 
     def cost(self, support: IntArray) -> float:
         """2 log of the number of supports like this one: what a search of them gains by chance."""

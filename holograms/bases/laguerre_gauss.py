@@ -1,4 +1,4 @@
-"""Superpositions of Laguerre-Gauss modes (p = 0), as two small matrix products.
+"""Laguerre-Gauss modes with p = 0, whose superpositions are two small matrix products.
 
 Mode l of order n = |l| is the sum over k of sqrt(C(n, k) / 2^n) (+-i)^k u_(n-k)(x) u_k(y), with u
 the Hermite-Gauss functions (Beijersbergen et al., Opt. Commun. 96, 123). So no mode is ever
@@ -9,12 +9,41 @@ from math import comb, sqrt
 
 import numpy as np
 
-from holograms.arrays import ComplexArray, RealArray
-from holograms.geometry import HalfGeometry
-from holograms.modes import Modes
+from holograms.arrays import ComplexArray, IntArray, RealArray
+from holograms.bases.base import Basis, Field
+from holograms.geometry import HalfGeometry, radius_in_waists
+from holograms.modes import Modes, conserving_pairs
 
 
-class TransmissionField:
+class LaguerreGauss(Basis):
+    symbol = "\N{SCRIPT SMALL L}"  # A plain l would pass for a 1 or a ket's bar.
+
+    def label(self, mode: int) -> str:
+        return f"{mode:+d}".replace("-", "\N{MINUS SIGN}") if mode else "0"
+
+    def pairs(self, signal: Modes, idler: Modes) -> list[tuple[int, int]]:
+        return sorted(conserving_pairs(signal, idler), key=lambda pair: signal[pair[0]])
+
+    def conserved(self, signal: Modes, idler: Modes) -> dict[str, IntArray]:
+        """The total l, as in down-conversion, or the difference, with one more mirror in an arm."""
+        return {
+            "l_signal + l_idler": np.add.outer(signal, idler).ravel(),
+            "l_signal - l_idler": np.subtract.outer(signal, idler).ravel(),
+        }
+
+    def radius_in_waists(self, modes: Modes, power_outside: float) -> float:
+        return radius_in_waists(max(modes, key=abs), power_outside)
+
+    def field(
+        self, modes: Modes, geometry: HalfGeometry, x_px: RealArray, y_px: RealArray
+    ) -> Field:
+        return _Transmission(modes, geometry, x_px, y_px)
+
+
+LAGUERRE_GAUSS = LaguerreGauss()
+
+
+class _Transmission:
     """The transmission that projects on a ket: its conjugate field over the fibre's mode."""
 
     def __init__(
