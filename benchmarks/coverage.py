@@ -54,7 +54,7 @@ class Case:
         while True:
             so_far = data.subset(slice(size))
             result = labcs.reconstruct(so_far, target=self.target, intervals=True)
-            if size >= len(data) or is_narrow_enough(result, self.until):
+            if size >= len(data) or is_narrow_enough(result.figures["fidelity"], self.until):
                 return result, source.figures(result.target_ket)
             size = next_checkpoint(size)
 

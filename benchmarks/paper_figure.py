@@ -17,10 +17,10 @@ from tqdm import tqdm
 from drivers.atomic import atomic_path
 from holograms.arrays import RealArray
 from labcs.errors import InputError
-from labcs.files.report import check_report_path
 from labcs.tomography.engine import reconstruct
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.paper import PaperOptions
+from labcs.views.report import check_report_path
 
 DIMENSION = 7
 MEAN_COUNTS = 300

@@ -18,11 +18,12 @@ from PySide6.QtCore import QEventLoop, Qt, QTimer
 
 from benchmarks.tables import print_header, print_row
 from drivers.bench_file import BenchConfig
-from labcs.acquisition.plans import PAPER_MEASUREMENTS, make_plan
+from labcs.analyses.base import Request
 from labcs.gui.app import opened_window
 from labcs.gui.main_window import MainWindow
 from labcs.gui.preferences import Preferences
-from labcs.gui.work.jobs import Fitting
+from labcs.plans.base import PAPER_MEASUREMENTS
+from labcs.plans.catalogue import make_plan
 
 _BEAT_MS = 2
 _STRETCHES = 5
@@ -59,7 +60,7 @@ def follow_run(window: MainWindow, settings: int, path: Path) -> Beats:
     timer = QTimer(interval=_BEAT_MS, timerType=Qt.TimerType.PreciseTimer)
     timer.timeout.connect(beat)
     timer.start()
-    window.runner.start(make_plan(17, measurements=settings, seed=1), path, "", Fitting())
+    window.runner.start(make_plan(17, measurements=settings, seed=1), path, "", Request())
     _wait_for(window, lambda: bool(concluded) and window.mailbox.empty)
     timer.stop()
     done, *clocks_ms, memory_mb, shown = rows[:beats].T

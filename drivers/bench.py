@@ -11,6 +11,7 @@ from drivers.errors import InputError
 from drivers.slm.panels import open_panel
 from drivers.slm.settings import Alignment, Arm
 from drivers.slm.split_screen import SplitScreen
+from holograms.encodings import ENCODINGS
 from holograms.modes import Modes
 
 if TYPE_CHECKING:
@@ -97,6 +98,7 @@ class Bench:
             return counter_class(settings.driver)(settings)
         from drivers.simulated.world import World
 
-        self.world = World(self.config, self.slm, self.clock)
+        peak_efficiency = ENCODINGS[self.config.slm.encoding].peak_efficiency
+        self.world = World(self.config, self.slm, self.clock, peak_efficiency)
         self.world.restart(seed, source)
         return self.world.counter

@@ -11,23 +11,27 @@ _check_companions()
 
 from drivers.counters.base import Counter, CounterSettings, Reading
 from drivers.errors import CancelledError, DeviceError, TransientDeviceError
+from labcs.acquisition.benches import simulated_bench
 from labcs.acquisition.calibrating import calibrate
 from labcs.acquisition.control import RunControl
-from labcs.acquisition.scripting import acquire, resume, simulated_bench
+from labcs.acquisition.runs import acquire, resume
+from labcs.analyses.finding import Finding
 from labcs.errors import InputError, StorageError
-from labcs.files.exporters import export_measurements, export_result
+from labcs.files.exporters import export_measurements
 from labcs.files.importers import ReadOptions
 from labcs.files.loading import load_measurements
 from labcs.files.records import Record
 from labcs.files.run_file import Run, open_run
+from labcs.plans.reading import analyse
 from labcs.tomography.certify import Certificate, certify
 from labcs.tomography.engine import reconstruct
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.paper import PaperOptions
 from labcs.tomography.result import Result
+from labcs.views.export import export_result
 
 if TYPE_CHECKING:
-    from labcs.files.report import write_report
+    from labcs.views.report import write_report
 
 __all__ = [
     "CancelledError",
@@ -35,6 +39,7 @@ __all__ = [
     "Counter",
     "CounterSettings",
     "DeviceError",
+    "Finding",
     "InputError",
     "Measurements",
     "PaperOptions",
@@ -47,6 +52,7 @@ __all__ = [
     "StorageError",
     "TransientDeviceError",
     "acquire",
+    "analyse",
     "calibrate",
     "certify",
     "export_measurements",
@@ -63,6 +69,6 @@ __all__ = [
 def __getattr__(name: str) -> object:
     if name != "write_report":
         raise AttributeError(f"module 'labcs' has no attribute {name!r}")
-    from labcs.files.report import write_report  # matplotlib is slow to import.
+    from labcs.views.report import write_report  # matplotlib is slow to import.
 
     return write_report

@@ -8,14 +8,16 @@ from drivers.simulated.light import SimulatedLight
 from drivers.simulated.realistic import RealisticLight
 from drivers.simulated.source import Source
 from drivers.slm.split_screen import SplitScreen
-from holograms.encodings import ENCODINGS
 
 
 class World:
     light: SimulatedLight | RealisticLight
 
-    def __init__(self, config: BenchConfig, slm: SplitScreen, clock: Clock) -> None:
-        self._config, self._slm = config, slm
+    def __init__(
+        self, config: BenchConfig, slm: SplitScreen, clock: Clock, peak_efficiency: float
+    ) -> None:
+        """`peak_efficiency`, of the encoding, only sets how bright `mean_counts` has to be."""
+        self._config, self._slm, self._peak_efficiency = config, slm, peak_efficiency
         self._built_for: object = None
         self.counter = SimulatedCounter(config.counter, clock)
         slm.frame_listeners.append(self.counter.see_frame)
@@ -52,7 +54,7 @@ class World:
             nominal=slm.nominal_alignment(modes),
             shape=slm.shape,
             levels=slm.levels,
-            peak_efficiency=ENCODINGS[config.slm.encoding].peak_efficiency,
+            peak_efficiency=self._peak_efficiency,
             window_ns=config.counter.window_ns,
         )
         self._built_for = modes, source

@@ -7,15 +7,8 @@ from calibration import routines as calibration_routines
 from calibration.file import Calibration
 from calibration.saving import plot_path, write_calibration
 from drivers.atomic import check_destination
-from drivers.bench import Bench
-from labcs.acquisition.opening import (
-    BenchChoice,
-    FilePath,
-    apply_calibration,
-    bench_config,
-    optional_calibration,
-)
-from labcs.acquisition.plans import make_plan
+from labcs.acquisition.benches import BenchChoice, FilePath, connected, optional_calibration
+from labcs.plans.catalogue import make_plan
 
 
 def calibrate(
@@ -41,9 +34,8 @@ def calibrate(
     plan = make_plan(dim, modes, modes_idler, seconds=seconds, seed=seed)
     for destination in Path(out), plot_path(out):
         check_destination(destination, overwrite=overwrite)
-    config, start = bench_config(bench), optional_calibration(calibration)
-    with Bench(config, plan.modes_signal, plan.modes_idler, seed=plan.seed) as opened:
-        apply_calibration(opened, start)
+    start = optional_calibration(calibration)
+    with connected(bench, plan, start) as opened:
         result = calibration_routines.calibrate(
             opened.slm,
             opened.counter,
@@ -51,7 +43,7 @@ def calibrate(
             routines=routines,
             seconds=plan.seconds,
             progress=progress,
-            simulated=config.simulated,
+            simulated=opened.config.simulated,
         ).following(start)
     write_calibration(result, out, overwrite=overwrite)
     return result

@@ -1,21 +1,23 @@
-"""Following a run with estimates and intervals, and ending it once they are good enough."""
+"""Following a run with its analysis, and ending it once the interval is narrow enough."""
 
 import logging
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
-from math import ceil
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from math import ceil, inf
 from threading import Condition, Thread
 from typing import Any
 
 from labcs.acquisition.loop import Acquisition
+from labcs.analyses.base import Analysis, Request
+from labcs.analyses.finding import Finding
+from labcs.analyses.state import StateAnalysis
 from labcs.files.conditions import RecordReader
-from labcs.files.records import Exclusion, Record
+from labcs.files.records import Record
 from labcs.files.run_file import open_run, record_reader
-from labcs.tomography.auto import LiveEstimator
-from labcs.tomography.engine import reconstruct, result_from_fit
+from labcs.tomography.figures import Figure
+from labcs.tomography.measurements import Measurements
 from labcs.tomography.result import Result
-from labcs.tomography.targets import TargetChoice
 from labcs.worker import Worker, WorkerError
 
 # Intervals are taken at sizes this far apart. Few looks keep a lucky one from ending a run early.
@@ -26,51 +28,53 @@ _RECORDS_A_MESSAGE = 256  # Pickling holds the interpreter's lock, so each messa
 
 _log = logging.getLogger(__name__)
 
-ResultListener = Callable[[Result], None]
-Job = Callable[[Sequence[Record], Sequence[Exclusion]], Result | None]
+Listener = Callable[[Finding], object]
+Finder = Callable[[Measurements], Finding | None]
 
 
 @contextmanager
 def following(
     acquisition: Acquisition,
     *,
-    on_estimate: ResultListener | None = None,
-    on_interval: ResultListener | None = None,
-    target: TargetChoice = None,
+    on_quick: Listener | None = None,
+    on_full: Listener | None = None,
+    on_estimate: Callable[[Result], None] | None = None,
 ) -> Iterator[None]:
-    """Fit in the background while the block runs the acquisition, and apply the plan's `until`.
+    """Analyse in the background while the block runs the acquisition, and apply its `until`.
 
-    `on_estimate` gets a quick warm-started estimate a few times a second. `on_interval` gets a full
-    one with intervals, each time the data have grown by a fifth. Both are called on other threads.
+    `on_quick` gets a live finding a few times a second, and `on_estimate` a live density matrix,
+    whatever the plan. `on_full` gets a finding with intervals each time the data have grown by a
+    fifth. All are called on other threads.
     """
-    plan = acquisition.plan
-    plan.check_target(target)
-    reader = record_reader(open_run(acquisition.path))
+    plan, until = acquisition.plan, acquisition.plan.stopping_width
+    reader, request = record_reader(open_run(acquisition.path)), Request(target=plan.target)
 
-    def check_interval(result: Result) -> None:
-        if is_narrow_enough(result, plan.until):
+    def check_interval(finding: Finding) -> None:
+        if is_narrow_enough(finding.main, until):
             acquisition.finish_early(
-                f"the fidelity interval was {_width(result):.3g} wide after "
-                f"{len(result.data)} settings, within the {plan.until:g} asked for"
+                f"the interval was {_width(finding.main):.3g} wide after "
+                f"{finding.measurements} settings, within the {until:g} asked for"
             )
-        if on_interval is not None:
-            on_interval(result)
+        if on_full is not None:
+            on_full(finding)
 
     with ExitStack() as followers:
+
+        def follow(find: Finder, listener: Listener, **pace: Any) -> None:
+            followers.callback(_Follower(acquisition, (reader, find), listener, **pace).close)
+
+        if on_quick is not None:
+            follow(plan.analysis.live(request), on_quick)
         if on_estimate is not None:
-            quick = _QuickJob(reader, target, LiveEstimator())
-            followers.enter_context(closing(_Follower(acquisition, quick, on_estimate)))
-        if on_interval is not None or plan.until is not None:
-            follower = _Follower(
-                acquisition,
-                _IntervalJob(reader, target),
-                check_interval,
-                next_size=next_checkpoint,
-                # Simulated time stands still meanwhile, as if the exposures had taken real time.
-                # It also makes the stopping point depend on the seed alone.
-                in_step=plan.until is not None and acquisition.bench.instant,
+            follow(
+                StateAnalysis().live(request), lambda got: got.result and on_estimate(got.result)
             )
-            followers.enter_context(closing(follower))
+        if on_full is not None or until is not None:
+            # Simulated time stands still meanwhile, as if the exposures had taken real time.
+            # It also makes the stopping point depend on the seed alone.
+            in_step = until is not None and acquisition.bench.instant
+            full = partial(_unless_dark, plan.analysis, request)
+            follow(full, check_interval, next_size=next_checkpoint, in_step=in_step)
         yield
 
 
@@ -78,54 +82,29 @@ def next_checkpoint(settings: int) -> int:
     return max(_FIRST_CHECKPOINT, ceil(settings * _CHECKPOINT_GROWTH))
 
 
-def is_narrow_enough(result: Result, until: float | None) -> bool:
-    return until is not None and _width(result) <= until
+def is_narrow_enough(figure: Figure, until: float | None) -> bool:
+    return until is not None and _width(figure) <= until
 
 
-def _width(result: Result) -> float:
-    low, high = result.fidelity_interval or (0.0, 1.0)
-    return high - low
+def _width(figure: Figure) -> float:
+    return figure.interval[1] - figure.interval[0] if figure.interval else inf
 
 
-@dataclass(frozen=True)
-class _QuickJob:
-    read: RecordReader
-    target: TargetChoice
-    estimator: LiveEstimator
-
-    def __call__(self, records: Sequence[Record], exclusions: Sequence[Exclusion]) -> Result | None:
-        data = self.read(records, exclusions)
-        if not len(data):
-            return None
-        return _prepared(result_from_fit(data, self.estimator.update(data), target=self.target))
+def _unless_dark(analysis: Analysis, request: Request, data: Measurements) -> Finding | None:
+    return analysis(data, request) if data.counts.any() else None
 
 
-@dataclass(frozen=True)
-class _IntervalJob:
-    read: RecordReader
-    target: TargetChoice
-
-    def __call__(self, records: Sequence[Record], exclusions: Sequence[Exclusion]) -> Result | None:
-        data = self.read(records, exclusions)
-        if not data.counts.any():
-            return None
-        return _prepared(reconstruct(data, target=self.target, intervals=True))
-
-
-def _prepared(result: Result) -> Result:
-    """These are cached in the fit's own process, so that no view has to compute them."""
-    _ = result.expected_counts, result.figures, result.cautions
-    return result
-
-
-def _on_request(job: Job) -> Generator[Result | None, tuple[list[Record], Any], None]:
+def _on_request(
+    read: RecordReader, find: Finder
+) -> Generator[Finding | None, tuple[list[Record], Any], None]:
     """Keeps the records that it is sent. A message with the exclusions asks for an answer."""
     records: list[Record] = []
     answer = None
     while True:
         new, exclusions = yield answer
         records += new
-        answer = None if exclusions is None else job(records, exclusions)
+        data = None if exclusions is None else read(records, exclusions)
+        answer = find(data) if data else None
 
 
 class _Follower:
@@ -134,8 +113,8 @@ class _Follower:
     def __init__(
         self,
         acquisition: Acquisition,
-        job: Job,
-        listener: ResultListener,
+        job: tuple[RecordReader, Finder],
+        listener: Listener,
         next_size: Callable[[int], int] = lambda size: size + 1,
         in_step: bool = False,
     ) -> None:
@@ -148,7 +127,7 @@ class _Follower:
             self._due = next_size(self._due)
         self._changed = Condition()
         self._closed = False
-        self._process = Worker(_on_request, job)
+        self._process = Worker(_on_request, *job)
         self._thread = Thread(target=self._follow, name="labcs-live", daemon=True)
         self._thread.start()
         acquisition.record_listeners.append(self._add)

@@ -1,10 +1,9 @@
 """The acquisition loop: show, settle, count, store, publish."""
 
 import logging
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import groupby
 from typing import Any
 
@@ -13,14 +12,14 @@ from threadpoolctl import threadpool_limits
 from drivers.awake import stay_awake
 from drivers.bench import Bench
 from drivers.errors import CancelledError, DeviceError, DisplayLostError
-from drivers.exposure import count_settled
 from drivers.slm.split_screen import Frame
+from labcs.acquisition.benches import count_step
 from labcs.acquisition.control import RunControl
 from labcs.acquisition.light_watch import LightWatch, SinglesWatch
-from labcs.acquisition.plans import Plan, Step
 from labcs.errors import StorageError
 from labcs.files.records import Exclusion, Record
 from labcs.files.run_writer import RunWriter
+from labcs.plans.itinerary import Itinerary, Step
 
 _RETRY_EVERY_S = 0.5
 
@@ -41,25 +40,23 @@ class Acquisition:
     def __init__(
         self,
         bench: Bench,
-        plan: Plan,
+        itinerary: Itinerary,
         writer: RunWriter,
         *,
         control: RunControl | None = None,
-        records: Sequence[Record] = (),
-        exclusions: Sequence[Exclusion] = (),
         trust_earlier_light: bool = True,
     ) -> None:
-        self.bench, self.plan, self.path = bench, plan, writer.path
+        self.bench, self.plan, self.path = bench, itinerary.plan, writer.path
         self.control = control or RunControl()
-        self.earlier_records = tuple(records)
-        self.exclusions = list(exclusions)
+        self.earlier_records = records = itinerary.earlier_records
+        self.exclusions = itinerary.exclusions
         self.settings_done = sum(record.kind == "measurement" for record in records)
         self.record_listeners: list[Callable[[Record], None]] = []
         # Called with why the run has paused, and with None when it goes on.
         self.pause_listeners: list[Callable[[str | None], None]] = []
         # Called with the place in the file of the record that is counted next.
         self.before_exposure: Callable[[int], None] = bench.counter.begin_setting
-        self._writer = writer
+        self._itinerary, self._writer = itinerary, writer
         self._last = records[-1] if records else None
         baseline = records if trust_earlier_light else ()
         self._light_watch, self._singles_watch = LightWatch(baseline), SinglesWatch(baseline)
@@ -74,13 +71,17 @@ class Acquisition:
             # These products are too small for threads, which would fight the live fit for cores.
             with (
                 stay_awake(),
+                closing(self._itinerary.chooser),
                 threadpool_limits(1),
                 ThreadPoolExecutor(1, "labcs-frames") as composer,
             ):
                 self._show_last_stored()
                 for step, frame in self._frames(composer):
                     self._measure(step, frame)
-            ending = "complete", f"all {self.plan.settings} settings were measured"
+            ending = (
+                "complete",
+                f"all {min(self.settings_done, self.plan.total)} settings were measured",
+            )
         except _RunEndedError as ended:
             ending = ended.args
         except BaseException as error:
@@ -106,19 +107,17 @@ class Acquisition:
 
     def _frames(self, composer: ThreadPoolExecutor) -> Iterator[tuple[Step, Frame]]:
         """Each step with its frame. The next frame is computed while this one is counted."""
-        steps = self.plan.steps(self._last, self.exclusions)
 
-        def prepare() -> tuple[Step, Frame] | None:
-            step = next(steps, None)
+        def prepare(last: Step | Record | None) -> tuple[Step, Frame] | None:
+            step = self._itinerary.after(last)
             return None if step is None else (step, self.bench.slm.compose(step.signal, step.idler))
 
-        prepared = prepare()
+        prepared, waits = prepare(self._last), self._itinerary.chooser.waits_for_records
         while prepared is not None:
-            upcoming = composer.submit(prepare)
+            upcoming = None if waits else composer.submit(prepare, prepared[0])
             yield prepared
-            if (prepared := upcoming.result()) is None:  # The last step may have added repeats.
-                steps = self.plan.steps(self._last, self.exclusions)
-                prepared = prepare()
+            # Where there seemed to be no next step, this one may have added repeats.
+            prepared = (upcoming and upcoming.result()) or prepare(self._last)
 
     def _measure(self, step: Step, frame: Frame) -> None:
         record = None
@@ -129,6 +128,7 @@ class Acquisition:
         self._writer.append(record)
         self._last = record
         self._singles_watch.add(record)
+        self._itinerary.chooser.learn(record, self.exclusions)
         self._set_paused(None)
         self.settings_done += record.kind == "measurement"
         _publish(self.record_listeners, record)
@@ -170,26 +170,10 @@ class Acquisition:
         return False
 
     def _expose(self, step: Step, frame: Frame) -> Record:
-        slm, counter, cancel = self.bench.slm, self.bench.counter, self.control._cancel
-        slm.show(frame)
+        self.bench.slm.show(frame)
         self._writer.consolidate()  # Here it costs nothing, since the panel is settling.
         self.before_exposure(self._writer.records)
-        reading = count_settled(slm, counter, self.plan.seconds, cancel)
-        live_signal, live_idler = reading.live_shares(counter.bench_dead_time_ns)
-        return Record(
-            setting=step.setting,
-            kind=step.kind,
-            signal=step.signal,
-            idler=step.idler,
-            coincidences=int(reading.coincidences),
-            singles_signal=_whole(reading.singles_signal),
-            singles_idler=_whole(reading.singles_idler),
-            seconds=float(reading.seconds),
-            window_s=float(reading.window_s),
-            efficiency_signal=frame.efficiency_signal * live_signal,
-            efficiency_idler=frame.efficiency_idler * live_idler,
-            unix_time_s=time.time(),
-        )
+        return count_step(self.bench, step, frame, self.plan.seconds, self.control._cancel)
 
     def _obey_control(self) -> None:
         if not self.control._cancel.is_set():
@@ -218,11 +202,6 @@ class Acquisition:
                 exclusion = Exclusion(gap[0], gap[-1], "the light was lost at some time among them")
                 self._writer.exclude(exclusion)
                 self.exclusions.append(exclusion)
-
-
-def _whole(count: int | None) -> int | None:
-    # SQLite would store a numpy integer from a lab's own driver as a blob.
-    return None if count is None else int(count)
 
 
 def _ending_for(error: BaseException) -> tuple[str, str]:

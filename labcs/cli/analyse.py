@@ -1,21 +1,25 @@
-"""`reconstruct`, `report` and `export`: from a file of measurements to an answer."""
+"""`analyse`, `reconstruct`, `report` and `export`: from a file of measurements to an answer."""
 
 from collections.abc import Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 from drivers.atomic import check_destination
+from labcs.analyses.base import Request, recognised
+from labcs.analyses.finding import Finding
+from labcs.analyses.state import StateAnalysis
 from labcs.cli import options as shared
 from labcs.cli.console import Console, fitting_progress, note
 from labcs.cli.options import Commands, Options, Parser
-from labcs.cli.summaries import result_lines
 from labcs.errors import InputError
-from labcs.files.exporters import RESULT_SUFFIXES, export_measurements, export_result
+from labcs.files.exporters import export_measurements
 from labcs.files.loading import Loaded, load
-from labcs.tomography.engine import METHODS, reconstruct
+from labcs.plans.reading import finding_in
+from labcs.tomography.engine import METHODS
 from labcs.tomography.paper import ITERATES, NOISE_CORRECTIONS, PaperOptions
-from labcs.tomography.result import Result
+from labcs.tomography.targets import TargetChoice
+from labcs.views.export import RESULT_SUFFIXES, export_result
 
 _PAPER_FLAGS: dict[str, dict[str, Any]] = {
     "eigenvalue_threshold": {"type": float, "help": "as a share of the largest eigenvalue"},
@@ -29,13 +33,18 @@ _PAPER_FLAGS: dict[str, dict[str, Any]] = {
 
 
 def add_commands(commands: Commands) -> None:
-    parser = _add(commands, "reconstruct", "estimate the state from a file", _reconstruct)
-    parser.add_argument("--out", type=Path, metavar="RESULT.npz", help="or RESULT.json")
-    shared.add_json(parser)
-    _add_fitting(parser)
+    for name, summary in {
+        "analyse": "give whatever a file's measurements determine",
+        "reconstruct": "estimate the density matrix from a file",
+    }.items():
+        parser = _add(commands, name, summary, _analyse)
+        parser.add_argument("--out", type=Path, metavar="RESULT.npz", help="or RESULT.json")
+        shared.add_json(parser)
+        _add_fitting(parser)
+    parser.set_defaults(only_state=True)
 
-    parser = _add(commands, "report", "draw the state and its figures on one page", _report)
-    parser.add_argument("--out", type=Path, required=True, metavar="REPORT.png", help="or .pdf")
+    parser = _add(commands, "report", "draw what analyse finds on one page", _report)
+    parser.add_argument("--out", type=Path, required=True, metavar="REPORT.png", help=".pdf, .svg")
     parser.add_argument("--title", help="the page's heading (default: the file's name)")
     _add_fitting(parser)
 
@@ -52,26 +61,39 @@ def add_method(parser: Parser) -> None:
     shared.add_target(parser)
 
 
-def fitted(loaded: Loaded, **arguments: Any) -> Result:
+def chosen_request(options: Options) -> Request:
+    return Request(
+        method=options.method,
+        target=shared.chosen_target(options),
+        intervals=not options.no_intervals,
+        keep_outliers=options.keep_outliers,
+    )
+
+
+def found_with_bar(loaded: Loaded, request: Request) -> Finding:
     with fitting_progress() as progress:
-        return reconstruct(loaded.data, progress=progress, **arguments)
+        return finding_in(loaded, replace(request, progress=progress))
 
 
 def draw_report(
-    loaded: Loaded, result: Result, path: Path, title: str | None = None, *, overwrite: bool = False
+    loaded: Loaded,
+    finding: Finding,
+    path: Path,
+    title: str | None = None,
+    *,
+    overwrite: bool = False,
 ) -> None:
-    from labcs.files.report import write_report  # matplotlib is slow to import.
+    from labcs.views.report import write_report  # matplotlib is slow to import.
 
-    write_report(
-        result,
-        path,
-        title=loaded.path.name if title is None else title,
-        notes=loaded.notes,
-        simulated=loaded.simulated,
-        fidelity_to_truth=loaded.fidelity_to_truth(result),
-        overwrite=overwrite,
-    )
+    title = loaded.path.name if title is None else title
+    write_report(finding, path, title=title, notes=loaded.notes, overwrite=overwrite)
     note(f"wrote {path}")
+
+
+def name_other_kind(loaded: Loaded, target: TargetChoice) -> None:
+    """For a command that has just read the data in its own way."""
+    if not isinstance(analysis := recognised(loaded.data, target), StateAnalysis):
+        note(f'these are settings of kind {analysis.name}: see labcs analyse "{loaded.path}"')
 
 
 def _add(commands: Commands, name: str, summary: str, run: Any) -> Parser:
@@ -84,6 +106,7 @@ def _add(commands: Commands, name: str, summary: str, run: Any) -> Parser:
 
 def _add_fitting(parser: Parser) -> None:
     add_method(parser)
+    parser.set_defaults(only_state=False)
     parser.add_argument("--rank", type=int, help="with --method mle (default: full rank)")
     parser.add_argument("--seed", type=int, default=0, help="of the resampling (default 0)")
     group = parser.add_argument_group("with --method paper")
@@ -93,23 +116,21 @@ def _add_fitting(parser: Parser) -> None:
         group.add_argument("--" + option.name.replace("_", "-"), **flag)
 
 
-def _reconstruct(options: Options, console: Console) -> None:
+def _analyse(options: Options, console: Console) -> None:
     if options.out is not None:
         _check_output(options, RESULT_SUFFIXES)
-    loaded, result = _load_and_fit(options)
-    about = loaded.about_source(result)
-    summary = result.summary() | about
+    _, finding = _load_and_find(options)
     if options.out is not None:
-        export_result(result, options.out, extra=about, overwrite=options.overwrite)
+        export_result(finding, options.out, overwrite=options.overwrite)
         note(f"wrote {options.out}")
-    console.result(summary, result_lines(result, about))
+    console.result(finding.summary(), finding.lines())
 
 
 def _report(options: Options, console: Console) -> None:
-    from labcs.files.report import REPORT_SUFFIXES
+    from labcs.views.report import REPORT_SUFFIXES
 
     _check_output(options, REPORT_SUFFIXES)
-    draw_report(*_load_and_fit(options), options.out, options.title, overwrite=options.overwrite)
+    draw_report(*_load_and_find(options), options.out, options.title, overwrite=options.overwrite)
 
 
 def _export(options: Options, console: Console) -> None:
@@ -121,23 +142,23 @@ def _export(options: Options, console: Console) -> None:
     note(f"wrote {len(loaded.data)} measurements to {options.out}")
 
 
-def _load_and_fit(options: Options) -> tuple[Loaded, Result]:
+def _load_and_find(options: Options) -> tuple[Loaded, Finding]:
     given = {name: getattr(options, name) for name in _PAPER_FLAGS}
     given = {name: value for name, value in given.items() if value is not None}
-    paper, target = PaperOptions(**given) if given else None, shared.chosen_target(options)
+    request = replace(
+        chosen_request(options),
+        as_state=options.only_state or options.method != "auto",
+        seed=options.seed,
+        rank=options.rank,
+        paper=PaperOptions(**given) if given else None,
+    )
     loaded = load(options.file, shared.chosen_reading(options))
     if loaded.run is not None and loaded.run.status != "complete":
         note(f"the run is {loaded.run.status}; using its {len(loaded.data)} settings so far")
-    return loaded, fitted(
-        loaded,
-        method=options.method,
-        target=target,
-        intervals=not options.no_intervals,
-        keep_outliers=options.keep_outliers,
-        seed=options.seed,
-        rank=options.rank,
-        paper=paper,
-    )
+    finding = found_with_bar(loaded, request)
+    if options.only_state:
+        name_other_kind(loaded, request.target)
+    return loaded, finding
 
 
 def _check_output(options: Options, suffixes: Sequence[str] = ()) -> None:

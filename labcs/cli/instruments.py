@@ -8,18 +8,18 @@ from typing import Any
 from calibration.file import Calibration
 from calibration.routines import ROUTINES
 from calibration.saving import plot_path
-from drivers.bench import Bench
 from drivers.bench_file import BenchConfig, load_bench
 from drivers.counters.base import Reading
 from drivers.counters.registry import counter_class
 from drivers.exposure import count_settled, count_with_retries
+from labcs.acquisition.benches import connected, optional_calibration
 from labcs.acquisition.calibrating import calibrate
-from labcs.acquisition.opening import apply_calibration, optional_calibration
-from labcs.acquisition.plans import Plan, reference_kets
+from labcs.analyses.finding import table
 from labcs.cli import options as shared
 from labcs.cli.console import Console, note, progress_bar
 from labcs.cli.options import Commands, Options
-from labcs.cli.summaries import table
+from labcs.plans.base import Plan
+from labcs.plans.itinerary import reference_kets
 
 HARDWARE_FAULT = 3
 
@@ -35,14 +35,14 @@ def add_commands(commands: Commands) -> None:
         help="run these routines (default: all but order)",
     )
     shared.add_modes(parser)
-    shared.add_exposure(parser)
+    shared.add_usual_options(parser, "seconds", "seed")
     shared.add_overwrite(parser)
     shared.add_json(parser)
 
     parser = shared.add_command(commands, "count", "read the counter once", _count)
     shared.add_bench(parser, state=False)
     shared.add_modes(parser)
-    shared.add_exposure(parser)
+    shared.add_usual_options(parser, "seconds", "seed")
     shared.add_json(parser)
 
     parser = shared.add_command(commands, "doctor", "check this computer and a bench", _doctor)
@@ -72,7 +72,7 @@ def _calibrate(options: Options, console: Console) -> None:
         plan,
         routines=options.only,
         seconds=plan.seconds,
-        seed=options.seed or 0,
+        seed=shared.plan_options(options)["seed"] or 0,
         calibration=options.calibration,
         overwrite=options.overwrite,
     )
@@ -118,8 +118,7 @@ def _read_once(config: BenchConfig, plan: Plan, calibration_path: Path | None) -
             if calibration and calibration.alignment.delay_ns is not None:
                 counter.set_delay_ns(calibration.alignment.delay_ns)
             return count_with_retries(counter, plan.seconds, Event())
-    with Bench(config, plan.modes_signal, plan.modes_idler, seed=plan.seed) as bench:
-        apply_calibration(bench, calibration)
+    with connected(config, plan, calibration) as bench:
         bench.slm.show(bench.slm.compose(*reference_kets(plan.modes_signal, plan.modes_idler)))
         return count_settled(bench.slm, bench.counter, plan.seconds, Event())
 

@@ -1,6 +1,8 @@
 """Flags that several commands share, and what they mean."""
 
 import argparse
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import fields
 from math import isqrt
 from pathlib import Path
@@ -9,9 +11,10 @@ from typing import TYPE_CHECKING, Any
 from drivers.bench_file import BenchConfig, load_bench
 from holograms.arrays import ComplexArray
 from holograms.modes import parse_modes
-from labcs.acquisition.plans import PAPER_DIMENSION, PAPER_MEASUREMENTS, Plan, make_plan
 from labcs.errors import InputError
 from labcs.files.importers import ReadOptions, read_state
+from labcs.plans.base import PAPER_DIMENSION, Plan
+from labcs.plans.catalogue import DEFAULT_KIND, Option, kinds, make_plan, options_of
 from labcs.tomography.targets import TARGET_NAMES, Target, TargetChoice
 
 if TYPE_CHECKING:
@@ -30,7 +33,7 @@ _SIMULATION_FLAGS = {
     "--dephasing": ("dephasing", float, "SHARE", "dephase this share of the state"),
     "--speed": ("speed", float, "FACTOR", "sleep, running this many times faster than real time"),
 }
-_PLAN_KEYS = ("measurements", "seconds", "seed", "reference_every", "until")
+_PLAN_PREFIX = "plan."  # keeps the options of plans apart from the commands' own
 
 
 def add_command(commands: Commands, name: str, summary: str, run: Any) -> Parser:
@@ -106,39 +109,55 @@ def add_modes(parser: Parser) -> None:
     )
 
 
-def add_exposure(parser: Parser) -> None:
-    parser.add_argument("--seconds", type=float, help="the length of an exposure (default 1)")
-    parser.add_argument("--seed", type=int, help="of the random kets and the simulated noise")
+def add_plan_options(parser: Parser, plans: Iterable[type[Plan]], *names: str) -> None:
+    """A flag for each of these plans' options, or for the named ones alone."""
+    plans = list(plans)
+    by_name: dict[str, dict[Option, list[str]]] = defaultdict(dict)
+    for plan in plans:
+        for option in options_of(plan):
+            by_name[option.name].setdefault(option, []).append(plan.kind)
+    for name in names or by_name:
+        texts = []
+        for option, owners in by_name[name].items():
+            whose = "" if len(owners) == len(plans) else f"{', '.join(owners)}: "
+            is_plain = option.default is None or option.type is bool
+            texts.append(
+                whose + option.description + f" (default {option.default})" * (not is_plain)
+            )
+        flag: dict[str, Any] = {"help": "; ".join(texts).replace("%", "%%"), "default": None}
+        if option.type is bool:
+            flag["action"] = argparse.BooleanOptionalAction if option.default else "store_true"
+        else:
+            flag["type"] = option.type if option.type in (int, float) else str
+            flag["metavar"] = "FILE" if option.is_file else "|".join(option.choices) or name.upper()
+        try:
+            parser.add_argument("--" + name.replace("_", "-"), dest=_PLAN_PREFIX + name, **flag)
+        except argparse.ArgumentError:
+            raise InputError(f"a plan's option cannot be named {name}; rename it") from None
 
 
-def add_measurements(parser: Parser) -> None:
-    parser.add_argument(
-        "--measurements", type=int, metavar="M", help=f"settings (default {PAPER_MEASUREMENTS})"
-    )
+def add_usual_options(parser: Parser, *names: str) -> None:
+    """Those of the default kind of run."""
+    add_plan_options(parser, [kinds()[DEFAULT_KIND]], *names)
 
 
-def add_until(parser: Parser) -> None:
-    parser.add_argument(
-        "--until",
-        type=float,
-        metavar="WIDTH",
-        help="stop early, once the fidelity interval is this narrow",
-    )
+def plan_options(options: Options) -> dict[str, Any]:
+    named = {name: value for name, value in vars(options).items() if name.startswith(_PLAN_PREFIX)}
+    return {name.removeprefix(_PLAN_PREFIX): value for name, value in named.items()}
 
 
-def chosen_plan(options: Options, state: ComplexArray | None = None, kind: str = "random") -> Plan:
+def chosen_plan(options: Options, state: ComplexArray | None = None, **given: Any) -> Plan:
     """With no modes given, a given state sets the dimension."""
-    dim = options.dim
+    dim, given = options.dim, plan_options(options) | given
     square = state is not None and isqrt(len(state)) ** 2 == len(state)
     if state is not None and square and (dim, options.modes, options.modes_idler) == (None,) * 3:
         dim = isqrt(len(state))
-    values = {key: getattr(options, key, None) for key in _PLAN_KEYS}
-    return make_plan(dim, options.modes, options.modes_idler, kind=kind, **values)
+    return make_plan(dim, options.modes, options.modes_idler, **given)
 
 
 def plan_was_given(options: Options) -> bool:
-    keys = ("dim", "modes", "modes_idler", "state", *_PLAN_KEYS)
-    return any(getattr(options, key, None) is not None for key in keys)
+    others = options.dim, options.modes, options.modes_idler, options.state
+    return any(value is not None for value in (*others, *plan_options(options).values()))
 
 
 def add_target(parser: Parser) -> None:

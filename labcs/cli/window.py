@@ -11,16 +11,16 @@ from calibration.routines import ROUTINES
 from drivers.atomic import check_destination
 from drivers.bench_file import BenchConfig
 from drivers.simulated.settings import PLAIN_SOURCE_KEYS
-from drivers.simulated.source import Source
 from drivers.slm.monitor_process import has_display
-from labcs.acquisition.opening import new_run, optional_calibration
+from labcs.acquisition.benches import optional_calibration, optional_source
+from labcs.acquisition.runs import new_run
+from labcs.analyses.base import Request
 from labcs.cli import options as shared
-from labcs.cli.analyse import draw_report, fitted
+from labcs.cli.analyse import draw_report, found_with_bar
 from labcs.cli.console import Console, note
 from labcs.cli.instruments import calibrate_with_bar
 from labcs.cli.measure import carry_out
 from labcs.cli.options import Commands, Options, Parser
-from labcs.cli.summaries import result_lines
 from labcs.errors import InputError
 from labcs.files.loading import Loaded
 
@@ -49,8 +49,7 @@ def add_commands(commands: Commands) -> None:
 
 def _add_plan(parser: Parser) -> None:
     shared.add_modes(parser)
-    shared.add_measurements(parser)
-    shared.add_exposure(parser)
+    shared.add_usual_options(parser, "measurements", "seconds", "seed")
 
 
 def _demo(options: Options, console: Console) -> int:
@@ -83,15 +82,14 @@ def _demo(options: Options, console: Console) -> int:
             config=config,
             plan=plan,
             calibration=optional_calibration(calibration),
-            source=None if state is None else Source.given(state, plan.dimensions),
+            source=optional_source(state, plan),
             demo_out=out,
         )
     with new_run(out, config, plan, calibration=calibration, state=state) as acquisition:
         loaded = Loaded.from_run(carry_out(acquisition))
-    result = fitted(loaded, intervals=True)
-    draw_report(loaded, result, out.with_suffix(".png"))
-    about = loaded.about_source(result)
-    console.result(result.summary() | about, result_lines(result, about))
+    finding = found_with_bar(loaded, Request())
+    draw_report(loaded, finding, out.with_suffix(".png"))
+    console.result(finding.summary(), finding.lines())
     return 0
 
 
@@ -118,7 +116,7 @@ def _gui(options: Options, console: Console) -> int:
         config=config if connecting else None,
         plan=plan,
         calibration=calibration,
-        source=Source.given(state, plan.dimensions) if plan and state is not None else None,
+        source=None if plan is None else optional_source(state, plan),
         screenshot=options.screenshot,
     )
 

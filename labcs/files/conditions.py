@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from drivers.slm.settings import ARMS, Alignment
+from holograms.arrays import ComplexArray
 from holograms.modes import Modes
 from labcs.files.records import Exclusion, Record, measurements_from_records
 from labcs.tomography.bench_errors import BenchErrors
-from labcs.tomography.measurements import Measurements
+from labcs.tomography.measurements import Measurements, checked_joint_ket
 
 _HALF_WINDOW_REMARK = (
     "An earlier labcs stored half of the Abacus's window. It has been doubled here, which corrects "
@@ -50,6 +51,7 @@ class RecordReader:
     simulated: bool
     stretches: tuple[Conditions, ...]
     older_records: int
+    target: ComplexArray | None
 
     def __call__(self, records: Sequence[Record], exclusions: Sequence[Exclusion]) -> Measurements:
         remarks = [
@@ -65,6 +67,8 @@ class RecordReader:
         modes = self.modes_signal, self.modes_idler
         remarks = [*dict.fromkeys(remarks)]
         data = measurements_from_records(corrected, *modes, exclusions, remarks, self.simulated)
+        if self.target is not None:
+            data = replace(data, target=checked_joint_ket("target", self.target, data.dimensions))
         return _under_conditions(data, self.stretches)
 
 

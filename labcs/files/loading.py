@@ -3,13 +3,11 @@
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from labcs.files.importers import ReadOptions, read_measurements
 from labcs.files.run_file import Run, open_run
 from labcs.files.run_format import is_sqlite_file
 from labcs.tomography.measurements import Measurements
-from labcs.tomography.result import Result
 
 _IDLE_OPTIONS_REMARK = "The options for reading were not applied: they do not concern a run file."
 
@@ -25,24 +23,8 @@ class Loaded:
         return cls(run.path, run.measurements, run)
 
     @property
-    def simulated(self) -> bool:
-        return self.data.simulated
-
-    @property
     def notes(self) -> str:
         return self.run.notes if self.run else ""
-
-    def fidelity_to_truth(self, result: Result) -> float | None:
-        if self.run is None or self.run.true_state is None:
-            return None
-        return result.fidelity_to(self.run.true_state)
-
-    def about_source(self, result: Result) -> dict[str, Any]:
-        """What a result's summary cannot know: where its data came from."""
-        about: dict[str, Any] = {"simulated": self.simulated}
-        if (fidelity := self.fidelity_to_truth(result)) is not None:
-            about["fidelity_to_truth"] = fidelity
-        return about
 
 
 def load(

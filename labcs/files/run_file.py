@@ -4,16 +4,16 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from scipy.sparse.linalg import LinearOperator
 
-from holograms.arrays import RealArray
+from holograms.arrays import ComplexArray, RealArray
 from holograms.modes import checked_modes
 from labcs.errors import InputError
 from labcs.files import run_format
@@ -23,8 +23,10 @@ from labcs.tomography.measurements import Measurements
 from labcs.tomography.operator import measurement_operator, probabilities
 from labcs.tomography.state import State
 
+if TYPE_CHECKING:
+    import matplotlib.figure
+
 BENCH_CHANGED = "bench changed"
-OLDER_RECORDS = "older_records"  # a key of the metadata; without it, every record is older
 
 _MAX_FILE_BYTES = 8 * 10**9
 _METADATA_TYPES: dict[str, type | tuple[type, ...]] = {
@@ -68,10 +70,23 @@ class Run:
     events: tuple[RunEvent, ...]
     exclusions: tuple[Exclusion, ...]
     true_state: State | None  # what the simulated source emitted
-    older_records: int = 0  # how many of the first records the first release wrote
+    older_records: int = 0  # how many of the first records were written in format version 1
+    arrays: dict[str, ComplexArray] = field(default_factory=dict)  # the plan's, such as its kets
 
     def __repr__(self) -> str:
-        return f"Run({str(self.path)!r}, status={self.status!r}, records={len(self.records)})"
+        sizes = (len(self.plan[f"modes_{arm}"]) for arm in ("signal", "idler"))
+        lines = [
+            f"Run({str(self.path)!r}, status={self.status!r}, records={len(self.records)})",
+            "{}: {} settings on {} x {} modes".format(
+                self.plan.get("kind"), self.settings_done, *sizes
+            ),
+            f"Started {self.created}{', simulated' * self.simulated}; {self.reason or self.status}",
+        ]
+        return "\n".join([*lines, *([f"Notes: {self.notes:.200}"] if self.notes else [])])
+
+    def plot(self) -> "matplotlib.figure.Figure":
+        """The counts of each setting. `labcs.analyse(run).plot()` shows what they mean."""
+        return self.measurements.plot()
 
     @property
     def settings_done(self) -> int:
@@ -98,7 +113,9 @@ def record_reader(run: Run) -> RecordReader:
         for each, first in zip(described, [0, *(event.records for event in changes)], strict=True)
     )
     modes = run.plan["modes_signal"], run.plan["modes_idler"]
-    return RecordReader(*modes, run.simulated, stretches, run.older_records)
+    return RecordReader(
+        *modes, run.simulated, stretches, run.older_records, run.arrays.get(run_format.DATA_TARGET)
+    )
 
 
 def open_run(path: str | PathLike[str]) -> Run:
@@ -140,7 +157,7 @@ def _read_in_place_or_from_copy(path: Path) -> Run:
 def _read(source: Path, path: Path) -> Run:
     with closing(run_format.connect_to_read(source)) as connection:
         connection.execute("BEGIN")  # One snapshot for all the tables.
-        run_format.check_version(connection, path)
+        version = run_format.checked_version(connection, path)
         metadata = _metadata(connection)
         signal, idler = (
             checked_modes(metadata["plan"][f"modes_{arm}"]) for arm in ("signal", "idler")
@@ -149,11 +166,18 @@ def _read(source: Path, path: Path) -> Run:
         events = "SELECT unix_time_s, records, kind, detail FROM events ORDER BY rowid"
         exclusions = "SELECT first, last, reason FROM exclusions ORDER BY first"
         stored = tuple(map(run_format.record_from_row, connection.execute(records)))
-        older = connection.execute("SELECT value FROM metadata WHERE key = ?", [OLDER_RECORDS])
+        older = connection.execute(
+            "SELECT value FROM metadata WHERE key = ?", [run_format.OLDER_RECORDS]
+        )
+        arrays = connection.execute("SELECT * FROM arrays") if version > 1 else ()
         return Run(
             path=path,
             records=stored,
-            older_records=next((int(value) for (value,) in older), len(stored)),
+            older_records=next((int(value) for (value,) in older), len(stored) * (version == 1)),
+            arrays={
+                name: run_format.from_blob(blob).reshape(json.loads(shape))
+                for name, shape, blob in arrays
+            },
             events=tuple(
                 RunEvent(unix_time_s, before, kind, json.loads(detail))
                 for unix_time_s, before, kind, detail in connection.execute(events)

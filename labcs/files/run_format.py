@@ -13,10 +13,24 @@ from labcs.errors import InputError
 from labcs.files.records import Record
 from labcs.files.shares import on_network_share
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 APPLICATION_ID = int.from_bytes(b"LABC")
 BUSY_TIMEOUT_S = 10.0
 _OTHER_READER_S = 0.02  # Another reader's look, or a dying writer, holds the lock for less.
+
+DATA_TARGET = "data_target"  # the array that holds the ket that the settings were made for
+OLDER_RECORDS = "older_records"  # the key of the metadata that counts the records of version 1
+
+_ARRAYS = (
+    "CREATE TABLE arrays (name TEXT PRIMARY KEY, shape TEXT NOT NULL, amplitudes BLOB NOT NULL)"
+)
+# What brings each earlier version to the next. A reader needs none of them.
+MIGRATIONS = {
+    1: (
+        _ARRAYS,
+        f"INSERT OR IGNORE INTO metadata SELECT '{OLDER_RECORDS}', count(*) FROM records",
+    )
+}
 
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -41,6 +55,7 @@ CREATE TABLE events (unix_time_s REAL NOT NULL, records INTEGER NOT NULL, kind T
     detail TEXT NOT NULL);
 CREATE TABLE exclusions (first INTEGER PRIMARY KEY, last INTEGER NOT NULL, reason TEXT NOT NULL);
 CREATE TABLE true_state (factor BLOB NOT NULL, floor REAL NOT NULL);
+{_ARRAYS};
 """
 
 RECORD_COLUMNS = tuple(field.name for field in fields(Record))
@@ -115,7 +130,7 @@ def connect(path: Path, mode: str = "rw") -> sqlite3.Connection:
     )
 
 
-def check_version(connection: sqlite3.Connection, path: Path) -> None:
+def checked_version(connection: sqlite3.Connection, path: Path) -> int:
     version = connection.execute("PRAGMA user_version").fetchone()[0]
     if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID or version < 1:
         raise InputError(f"{path} is a database, but not a labcs run file")
@@ -124,6 +139,7 @@ def check_version(connection: sqlite3.Connection, path: Path) -> None:
             f"{path} has format version {version}, from a newer labcs; this one reads up to "
             f"version {FORMAT_VERSION}. Upgrade labcs to open it"
         )
+    return version
 
 
 def sidecar(path: Path, suffix: str) -> Path:

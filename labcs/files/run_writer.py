@@ -13,6 +13,7 @@ from typing import Any
 from filelock import Timeout
 
 from drivers.atomic import atomic_path, check_destination
+from holograms.arrays import ComplexArray
 from labcs.errors import InputError, StorageError
 from labcs.files import run_format
 from labcs.files.records import Exclusion, Record
@@ -30,12 +31,18 @@ _INSERT_RECORD = (
 )
 _SET_METADATA = "INSERT OR REPLACE INTO metadata VALUES (?, ?)"
 
+Arrays = Mapping[str, ComplexArray]
+
 
 class RunWriter:
     """The only writer of one run. It uses a write-ahead log, so readers never get in its way."""
 
     def __init__(
-        self, path: Path, metadata: Mapping[str, Any] | None = None, true_state: State | None = None
+        self,
+        path: Path,
+        metadata: Mapping[str, Any] | None = None,
+        true_state: State | None = None,
+        arrays: Arrays | None = None,
     ) -> None:
         """Create the file if `metadata` is given; otherwise open it to add to it."""
         self.path = path
@@ -45,13 +52,14 @@ class RunWriter:
         with ExitStack() as resources, self._failures_named():
             self._lock(resources)
             if metadata is not None:
-                _create(path, metadata, true_state)
+                _create(path, metadata, true_state, arrays or {})
             self._connection = resources.enter_context(closing(run_format.connect(path)))
-            run_format.check_version(self._connection, path)
+            version = run_format.checked_version(self._connection, path)
             self._connection.execute("PRAGMA journal_mode = WAL")
             self._connection.execute("PRAGMA synchronous = FULL")
             resources.callback(self._become_one_file)
             resources.callback(self._free_reserve)
+            self._migrate(version)
             with suppress(OSError):
                 run_format.sidecar(path, "reserve").write_bytes(os.urandom(_RESERVE_BYTES))
             self.records: int = self._execute("SELECT count(*) FROM records").fetchone()[0]
@@ -69,8 +77,10 @@ class RunWriter:
             (exclusion.first, exclusion.last, exclusion.reason),
         )
 
-    def log(self, kind: str, detail: Mapping[str, Any], **metadata: Any) -> None:
-        """Record an event, together with the metadata that it changes."""
+    def log(
+        self, kind: str, detail: Mapping[str, Any], arrays: Arrays | None = None, **metadata: Any
+    ) -> None:
+        """Record an event, together with the plan's arrays and the metadata that it changes."""
         with self._failures_named(), self._connection:
             self._connection.execute("BEGIN IMMEDIATE")
             self._connection.execute(
@@ -78,6 +88,8 @@ class RunWriter:
                 (time.time(), kind, json.dumps(detail)),
             )
             self._connection.executemany(_SET_METADATA, _as_rows(metadata))
+            if arrays is not None:
+                _replace_arrays(self._connection, arrays)
 
     def consolidate(self) -> None:
         """Copy the log into the file itself now and then, so that the file alone is near whole."""
@@ -94,6 +106,13 @@ class RunWriter:
 
     def close(self) -> None:
         self._resources.close()
+
+    def _migrate(self, version: int) -> None:
+        for older in range(version, run_format.FORMAT_VERSION):
+            with self._connection:
+                steps = *run_format.MIGRATIONS[older], f"PRAGMA user_version = {older + 1}"
+                for statement in "BEGIN IMMEDIATE", *steps:
+                    self._connection.execute(statement)
 
     def _lock(self, resources: ExitStack) -> None:
         lock = run_format.writer_lock(self.path)
@@ -146,12 +165,15 @@ def _refuse_network_share(path: Path, *, new: bool) -> None:
         raise InputError(f"{path} is on a network share, where records could be lost; {advice}")
 
 
-def _create(path: Path, metadata: Mapping[str, Any], true_state: State | None) -> None:
+def _create(
+    path: Path, metadata: Mapping[str, Any], true_state: State | None, arrays: Arrays
+) -> None:
     """The file appears with its metadata, or not at all."""
     with atomic_path(path) as scratch, closing(sqlite3.connect(scratch)) as connection:
         connection.executescript("PRAGMA journal_mode = OFF;" + run_format.SCHEMA)
         with connection:
             connection.executemany(_SET_METADATA, _as_rows(metadata))
+            _replace_arrays(connection, arrays)
             if true_state is not None:
                 connection.execute(
                     "INSERT INTO true_state VALUES (?, ?)",
@@ -161,6 +183,14 @@ def _create(path: Path, metadata: Mapping[str, Any], true_state: State | None) -
         with suppress(FileNotFoundError):
             orphan = run_format.sidecar(path, f"wal.orphaned-{uuid.uuid4().hex[:6]}")
             run_format.sidecar(path, "wal").rename(orphan)
+
+
+def _replace_arrays(connection: sqlite3.Connection, arrays: Arrays) -> None:
+    connection.execute("DELETE FROM arrays")
+    connection.executemany(
+        "INSERT INTO arrays VALUES (?, ?, ?)",
+        ((name, json.dumps(each.shape), run_format.to_blob(each)) for name, each in arrays.items()),
+    )
 
 
 def _as_rows(metadata: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -16,7 +16,6 @@ from calibration.file import Calibration
 from drivers.atomic import atomic_path
 from drivers.bench_file import BenchConfig
 from drivers.simulated.source import Source
-from labcs.acquisition.plans import Plan, make_plan
 from labcs.errors import InputError, StorageError
 from labcs.files.loading import load
 from labcs.gui.demo import demonstrate
@@ -25,6 +24,8 @@ from labcs.gui.preferences import Preferences
 from labcs.gui.theme import apply_theme
 from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
+from labcs.plans.base import Plan
+from labcs.plans.catalogue import make_plan
 
 # A repaint gives up the interpreter's lock hundreds of times. With the usual 5 ms, a busy bench
 # thread would keep it that long every time.

@@ -3,12 +3,13 @@
 import time
 from pathlib import Path
 
-from labcs.acquisition.plans import Plan
+from labcs.analyses.base import Request
 from labcs.files.records import Record
 from labcs.gui.main_window import MainWindow
 from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
-from labcs.gui.work.jobs import Analysis, Fitting
+from labcs.gui.work.jobs import Analysed
+from labcs.plans.base import Plan
 
 # On the plain bench at full speed, the state would have emerged before the first fit was drawn.
 _SLOW_SETTINGS, _FIRST_REST_S = 400, 0.04
@@ -21,15 +22,15 @@ def demonstrate(window: MainWindow, plan: Plan, out: Path) -> None:
     writing.produced.connect(window.say_written)
     writing.failed.connect(window.complain)
 
-    def write_report(analysis: Analysis) -> None:
-        if analysis.loaded.path == out and analysis.result is not None:
+    def write_report(analysis: Analysed) -> None:
+        if analysis.loaded.path == out and analysis.finding is not None:
             # A run that is stopped and resumed replaces its own earlier report.
             writing.start(jobs.save_report, analysis, out.with_suffix(".png"), bool(written))
 
     window.watch.concluded.connect(write_report)
     status = window.link.status
     is_quick = status is not None and not status.config.simulation.realistic
-    window.runner.start(plan, out, "", Fitting(), on_record=_linger if is_quick else None)
+    window.runner.start(plan, out, "", Request(), on_record=_linger if is_quick else None)
 
 
 def _linger(record: Record) -> None:

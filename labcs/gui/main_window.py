@@ -22,7 +22,7 @@ from labcs.gui.pages.watch import WatchPage
 from labcs.gui.preferences import Preferences
 from labcs.gui.widgets import Label, SimulatedBadge, column, holding
 from labcs.gui.work.errand import Errand
-from labcs.gui.work.jobs import Analysis
+from labcs.gui.work.jobs import Analysed
 from labcs.gui.work.link import BenchLink
 from labcs.gui.work.mailbox import Action, LogForwarder, Mailbox
 from labcs.gui.work.runner import Runner
@@ -171,7 +171,7 @@ class MainWindow(QMainWindow):
         self.tabs.setCurrentWidget(self.watch)
         self._refresh()
 
-    def _offer_to_carry_on(self, analysis: Analysis) -> None:
+    def _offer_to_carry_on(self, analysis: Analysed) -> None:
         if analysis.loaded.run is not None and not self.runner.running:
             self.measure.offer(analysis.loaded.run, self.watch.bar.progress.value())
 

@@ -1,18 +1,15 @@
 """Numbers, modes and times as the window writes and reads them."""
 
 from drivers.errors import DeviceError
+from holograms.bases import LAGUERRE_GAUSS
 from holograms.modes import Modes
 from labcs.errors import InputError, StorageError
 
-ELL = "\N{SCRIPT SMALL L}"  # A plain l would pass for a 1 or a ket's bar.
+ELL, signed = LAGUERRE_GAUSS.symbol, LAGUERRE_GAUSS.label
 MINUS = "\N{MINUS SIGN}"
 RHO = "\N{GREEK SMALL LETTER RHO}"
 TIMES = "\N{MULTIPLICATION SIGN}"
 NO_VALUE = "\N{EN DASH}"
-
-
-def signed(ell: int) -> str:
-    return f"{ell:+d}".replace("-", MINUS) if ell else "0"
 
 
 def modes_text(modes: Modes) -> str:

@@ -52,7 +52,7 @@ def reconstruct(
 ) -> Result:
     """Estimate the two-photon state from the kets projected on (M x d each) and their counts.
 
-    A `Measurements` may stand in for the arrays and their optional columns.
+    A `Run` or a `Measurements` may stand in for the arrays and their optional columns.
 
     method: "auto" lets the data choose the model; "paper" is Tonolini et al.'s thresholding, set
         by `paper`; "mle" is Poisson maximum likelihood, of full rank unless `rank` is given.
@@ -124,6 +124,7 @@ def result_from_fit(
 
 
 def _measurements(signal: Measurements | ArrayLike, **columns: Any) -> Measurements:
+    signal = getattr(signal, "measurements", signal)  # of a run
     if isinstance(signal, Measurements):
         for name, values in columns.items():
             if values is not None:

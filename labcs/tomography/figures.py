@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from math import hypot, log2
-from typing import Self
+from math import floor, hypot, isfinite, log2
+from typing import Any, Self
+
+import numpy as np
 
 from labcs.tomography import merit
 from labcs.tomography.fit import Doubt
@@ -23,6 +25,8 @@ LABELS = {
     "concurrence": "Concurrence",
 }
 
+_PROPER_NAMES = ("Schmidt", "Bell")
+
 WITNESSES = ("negativity", "concurrence")  # which claim entanglement when they exceed 0
 
 # Above this joint dimension a mixed state's negativity takes seconds.
@@ -31,7 +35,7 @@ _QUICK_NEGATIVITY_DIMENSION = 625
 
 @dataclass(frozen=True)
 class Figure:
-    """A figure as it may be quoted. The Schmidt number's value is a lower bound."""
+    """A figure as it may be quoted."""
 
     value: float | None  # None where it is withheld
     interval: Interval | None = None  # 95 %; None where none was asked for, or none can be given
@@ -41,6 +45,9 @@ class Figure:
     # Where the interval includes the bench's measured errors: its parts, each at 95 %.
     statistical_interval: Interval | None = None
     systematic: dict[str, float] | None = None  # half-widths, by their source
+    label: str = ""  # left out, it follows from the figure's name
+    is_bound: bool = False  # whether the value is a lower bound
+    rests_on: str = ""  # an assumption to name, in words
 
     @classmethod
     def withheld(cls, doubt: Doubt, value: float | None = None) -> Self:
@@ -66,18 +73,41 @@ def largest_value(name: str, state: State) -> float:
     return limits.get(name, 1.0)
 
 
+def label_of(name: str, figure: Figure) -> str:
+    return figure.label or LABELS.get(name) or name.replace("_", " ").capitalize()
+
+
+def value_text(figure: Figure, decimals: int) -> str:
+    value = figure.value
+    assert value is not None
+    decimals = 0 if isinstance(value, int) else _decimals_for(value, decimals)
+    if figure.is_bound:  # A lower bound rounds down.
+        value = floor(round(value * 10**decimals, 6)) / 10**decimals
+    return f"{value:.{decimals}f}"
+
+
+def interval_text(figure: Figure, decimals: int) -> str:
+    assert figure.interval is not None
+    decimals = _decimals_for(figure.value or 0, decimals)
+    return " to ".join(f"{end:.{decimals}f}" for end in figure.interval)
+
+
+def _decimals_for(value: float, decimals: int) -> int:
+    """From 10 upwards, a figure keeps that many significant digits."""
+    return decimals if abs(value) < 10 else max(0, decimals - len(f"{abs(value):.0f}"))
+
+
 def quoted(figures: Mapping[str, Figure], decimals: int, method: str) -> dict[str, str]:
     """The text of each figure that has a value, by its name."""
     whose, texts = "" if method == "auto" else "auto: ", {}
     for name, figure in figures.items():
         if figure.value is None:
             continue
-        text = f"{figure.value:.{decimals}f}"
-        if name == "schmidt_number":
-            text = f"at least {figure.value:.0f}"
+        text = value_text(figure, decimals)
+        if figure.is_bound:
+            text = f"at least {text}"
         elif figure.interval:
-            low, high = figure.interval
-            text += f" ({whose}{low:.{decimals}f} to {high:.{decimals}f})"
+            text += f" ({whose}{interval_text(figure, decimals)})"
         elif figure.reason:
             text += " (no interval)"
         texts[name] = text
@@ -89,27 +119,27 @@ def explained(figures: Mapping[str, Figure], method: str) -> Iterator[str]:
     intervals = "95 % intervals" if method == "auto" else "95 % intervals, by the default method,"
     groups: dict[str, dict[str, list[str]]] = {}  # by the ending that they share
     for name, figure in figures.items():
-        if name == "root_fidelity" or not (figure.reason or figure.interval):
+        if name == "root_fidelity" or not (figure.reason or figure.interval or figure.is_bound):
             continue
-        start, ending = f"{intervals} that rest on no model", "."
+        start, ending = intervals if figure.interval else "Lower bounds", "."
         if figure.reason:
             start = "Withheld" if figure.value is None else "No interval"
             ending = f". Reason: {figure.reason}. Remedy: {figure.remedy}."
-        elif figure.rests_on_model:
-            start = f"{intervals} that rest on the model, as the settings are uneven"
-        label = LABELS[name].removesuffix(" (bits)")
-        label = label if name == "schmidt_number" else label.lower()
+        elif figure.rests_on or not figure.rests_on_model:
+            start += f" that rest on {figure.rests_on or 'no model'}"
+        label = label_of(name, figure).removesuffix(" (bits)")
+        label = label if label.startswith(_PROPER_NAMES) else label[0].lower() + label[1:]
         groups.setdefault(ending, {}).setdefault(start, []).append(label)
     for ending, starts in groups.items():
         yield ". ".join(f"{start}: {', '.join(names)}" for start, names in starts.items()) + ending
-    fidelity = figures.get("fidelity")
-    if fidelity and fidelity.statistical_interval and fidelity.systematic:
-        (low, high), parts = fidelity.statistical_interval, fidelity.systematic
-        yield (
-            f"The fidelity's interval has a statistical part, {low:.3f} to {high:.3f}, and a "
-            f"systematic part, +- {hypot(*parts.values()):.3f} "
-            f"({', '.join(f'{name} {part:.3f}' for name, part in parts.items())})."
-        )
+    for name, main in list(figures.items())[:1]:
+        if main.statistical_interval and main.systematic:
+            (low, high), parts = main.statistical_interval, main.systematic
+            yield (
+                f"{label_of(name, main)}: the interval has a statistical part, {low:.3f} to "
+                f"{high:.3f}, and a systematic part, +- {hypot(*parts.values()):.3f} "
+                f"({', '.join(f'{source} {part:.3f}' for source, part in parts.items())})."
+            )
 
 
 def shortfall(figures: Mapping[str, Figure]) -> str:
@@ -117,3 +147,16 @@ def shortfall(figures: Mapping[str, Figure]) -> str:
     if "fidelity" in figures and figures["fidelity"].value is not None:
         return "The fidelity is known; the matrix is not."
     return "These data do not determine the state by this method, so no figure is quoted."
+
+
+def strict_json(value: Any) -> Any:
+    """With None for whatever is not finite, and text for whatever JSON has no type for."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): strict_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict_json(item) for item in value]
+    if isinstance(value, float):
+        return value if isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)

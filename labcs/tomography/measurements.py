@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,7 +13,11 @@ from holograms.arrays import ComplexArray, RealArray
 from holograms.bases import LAGUERRE_GAUSS, Basis
 from holograms.modes import MAX_DIMENSION, Modes, checked_modes, modes_for_dimension
 from labcs.errors import InputError
+from labcs.panels import Curves, Series
 from labcs.tomography.bench_errors import BenchErrors
+
+if TYPE_CHECKING:
+    import matplotlib.figure
 
 # How files carry the field `simulated`, and how the warnings state it.
 SIMULATED_REMARK = "Simulated data: nothing here was measured."
@@ -30,7 +34,7 @@ PER_SETTING_FIELDS = (
 )
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Measurements:
     """M product projections and their coincidence counts. Build one with `from_arrays`.
 
@@ -111,6 +115,24 @@ class Measurements:
 
     def __len__(self) -> int:
         return len(self.counts)
+
+    def __repr__(self) -> str:
+        lines = ["Measurements: {} settings on {} x {} modes".format(len(self), *self.dimensions)]
+        chance = f", about {self.accidentals.sum():.0f} accidental" * bool(self.accidentals.any())
+        lines.append(f"{self.counts.sum():.10g} coincidences in {self.seconds.sum():g} s{chance}")
+        return "\n".join([*lines, *self.remarks])
+
+    def counts_in_order(self) -> Curves:
+        numbers = np.arange(1.0, len(self) + 1)
+        series = [Series("coincidences", numbers, self.counts)]
+        series += [Series("accidentals", numbers, self.accidentals)] * bool(self.accidentals.any())
+        return Curves("Counts in the order measured", "setting", "counts", tuple(series))
+
+    def plot(self) -> "matplotlib.figure.Figure":
+        """The counts of each setting. `labcs.analyse(...).plot()` shows what they mean."""
+        from labcs.panels.drawing import figure_of  # matplotlib is slow to import.
+
+        return figure_of([self.counts_in_order()], "SIMULATED" * self.simulated)
 
     @property
     def dimensions(self) -> tuple[int, int]:

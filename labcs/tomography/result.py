@@ -1,6 +1,6 @@
 """A reconstructed state, with everything that is quoted about it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,14 @@ from numpy.typing import ArrayLike
 from holograms.arrays import ComplexArray, RealArray
 from labcs.errors import InputError
 from labcs.tomography import merit
-from labcs.tomography.figures import LABELS, Figure, Interval, largest_value, state_figures
+from labcs.tomography.figures import (
+    LABELS,
+    Figure,
+    Interval,
+    largest_value,
+    state_figures,
+    strict_json,
+)
 from labcs.tomography.fit import Doubt, Fit
 from labcs.tomography.intervals import Uncertainty
 from labcs.tomography.measurements import Measurements, checked_joint_ket
@@ -94,7 +101,9 @@ class Result:
             )
             if (least := self.schmidt_number) is not None:
                 span = (least, min(self.data.dimensions)) if fidelity.interval else None
-                figures["schmidt_number"] = replace(fidelity, value=span and least, interval=span)
+                figures["schmidt_number"] = replace(
+                    fidelity, value=span and least, interval=span, is_bound=True
+                )
         return {name: figures[name] for name in LABELS if name in figures}
 
     @cached_property
@@ -247,7 +256,7 @@ class Result:
 
     def summary(self) -> dict[str, Any]:
         """The figures as strict JSON values, with None for whatever is undefined or slow."""
-        return _json_value(
+        return strict_json(
             {
                 "method": self.method,
                 "model": self.model,
@@ -315,15 +324,3 @@ def _is_density_matrix(matrix: ComplexArray) -> bool:
     tolerance = _DENSITY_MATRIX_TOLERANCE * np.trace(matrix).real
     hermitian = np.abs(matrix - matrix.conj().T).max() < tolerance
     return bool(hermitian and np.linalg.eigvalsh(matrix)[0] > -tolerance)
-
-
-def _json_value(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _json_value(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_json_value(item) for item in value]
-    if isinstance(value, float) and not np.isfinite(value):
-        return None
-    return value

@@ -1,5 +1,6 @@
 """How far the bench's own errors would move a figure. docs/calibration.md has the formulas."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from math import hypot
@@ -7,7 +8,7 @@ from math import hypot
 import numpy as np
 from scipy.special import ndtri
 
-from holograms.arrays import ComplexArray
+from holograms.arrays import ComplexArray, RealArray
 from labcs.tomography.figures import CONFIDENCE, Figure
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.state import State
@@ -17,13 +18,10 @@ _GUESSED_ERROR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
-class Sensitivity:
-    """Of one figure, to the errors in `data.bench_errors`, which must be there."""
+class _Moves(ABC):
+    """Of one figure, by the errors in `data.bench_errors`, which must be there."""
 
     data: Measurements
-    state: State
-    rate_hz: float
-    figure: Callable[[State], float]
 
     def measured_parts(self) -> dict[str, float]:
         """The 95 % half-width from each error that was measured."""
@@ -55,8 +53,6 @@ class Sensitivity:
             yield "coincidence window", errors.window, self._by_window
         if errors.gain is not None:
             yield "grey response", errors.gain, self._by_gain
-        if errors.alignment is not None:
-            yield "alignment", errors.alignment, self._by_misdirection
 
     def _by_fibres(self, error: float) -> float:
         """Each hologram divides by the wrong Gaussian, which weights the modes by their area."""
@@ -69,8 +65,49 @@ class Sensitivity:
         arms = self.data.modes_signal, self.data.modes_idler
         return self._by_tilt(*(error / max(np.ptp(np.abs(modes)), 1) for modes in arms))
 
+    @abstractmethod
     def _by_tilt(self, signal: float, idler: float) -> float:
         """Each step in |l| changes an arm's amplitude by that share, in both arms the same way."""
+
+    @abstractmethod
+    def _by_window(self, error: float) -> float: ...
+
+
+@dataclass(frozen=True, eq=False)
+class CountSensitivity(_Moves):
+    """For a figure of the counts themselves, which describes the alignment as it was."""
+
+    figure: Callable[[Measurements], float]  # NaN where it is withheld
+
+    def _by_tilt(self, signal: float, idler: float) -> float:
+        data = self.data
+        arms = (data.signal, data.modes_signal, signal), (data.idler, data.modes_idler, idler)
+        exponents = sum(2 * step * np.abs(kets) ** 2 @ np.abs(modes) for kets, modes, step in arms)
+        return self._move("efficiency", np.exp(exponents), np.exp(-exponents))
+
+    def _by_window(self, error: float) -> float:
+        return self._move("window_s", 1 + error, max(1 - error, 0))
+
+    def _move(self, column: str, *factors: RealArray | float) -> float:
+        data, value = self.data, self.figure(self.data)
+        moved = (replace(data, **{column: getattr(data, column) * factor}) for factor in factors)
+        return float(np.nanmax([0, *(abs(self.figure(each) - value) for each in moved)]))
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity(_Moves):
+    """For a figure of the state."""
+
+    state: State
+    rate_hz: float
+    figure: Callable[[State], float]
+
+    def _sources(self) -> Iterator[tuple[str, float | None, Callable[[float], float]]]:
+        yield from super()._sources()
+        if self.data.bench_errors and self.data.bench_errors.alignment is not None:
+            yield "alignment", self.data.bench_errors.alignment, self._by_misdirection
+
+    def _by_tilt(self, signal: float, idler: float) -> float:
         state, data = self.state, self.data
         exponents = np.add.outer(
             signal * np.abs(data.modes_signal), idler * np.abs(data.modes_idler)
@@ -96,13 +133,15 @@ class Sensitivity:
         return abs(self.figure(moved) - self.figure(self.state))
 
 
-def with_systematic(figure: Figure, parts: dict[str, float], largest: float) -> Figure:
+def with_systematic(
+    figure: Figure, parts: dict[str, float], largest: float, least: float = 0
+) -> Figure:
     """The parts are independent of each other and of the counts, so all add in quadrature."""
     if figure.interval is None or figure.value is None or not parts:
         return figure
     (low, high), value, total = figure.interval, figure.value, hypot(*parts.values())
     span = (
-        max(value - hypot(value - low, total), 0),
+        max(value - hypot(value - low, total), least),
         min(value + hypot(high - value, total), largest),
     )
     return replace(figure, interval=span, statistical_interval=(low, high), systematic=parts)

@@ -97,6 +97,32 @@ def _named_target(choice: TargetChoice, data: Measurements) -> Target:
     return Target(target.name, ket, target.follows)
 
 
+def paired_target(choice: TargetChoice, data: Measurements) -> Target:
+    """The target that matched settings are made for, which has a term for every mode.
+
+    Where the modes hold too few pairs, the signal's l ascends as the idler's descends.
+    """
+    size, other = data.dimensions
+    if size != other or size < 2:
+        raise InputError(
+            "matched settings need the same number of modes in both arms, and at least 2, "
+            f"not {size} and {other}"
+        )
+    target = _named_target(choice, data)
+    if target.follows:
+        raise InputError("matched settings need a fixed target: the default one, or a ket")
+    is_default = choice == "default" if isinstance(choice, str) else choice is data.target is None
+    if is_default and len(conserving_indices(data)) < size:
+        table = np.zeros((size, size), complex)
+        table[np.argsort(data.modes_signal), np.argsort(data.modes_idler)[::-1]] = size**-0.5
+        name = f"sum of |k-th lowest signal l, k-th highest idler l> / sqrt({size})"
+        return Target(name, table.ravel())
+    assert target.ket is not None
+    if schmidt_weights(target.ket, data.dimensions)[size - 1] < _SETTLED:
+        raise InputError(f"matched settings need a target that entangles all {size} modes")
+    return target
+
+
 def matched(target: Target, state: State) -> Target:
     """A fixed target, with whatever follows the state set to suit this one.
 

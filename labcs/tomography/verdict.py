@@ -1,5 +1,6 @@
 """Whether the data determine the whole state: one verdict, for the estimate of any method."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -50,14 +51,7 @@ def judged(fit: Fit, tally: Tally, design: Design | None = None, *, forced: bool
         signal = parts @ nnls(parts, tally.counts - tally.accidentals)[0]
     scatter = scatter_about(tally, signal + tally.accidentals, fit.parameters)
     doubt = fit.doubt or _doubt(fit, tally, design, signal, scatter, forced)
-    notes = list(fit.notes)
-    ratio, freedom = tally.repeat_scatter
-    if tally.is_raw and is_excess(ratio / tally.step, freedom):
-        notes.append(
-            f"Repeats of the same setting disagree, with {ratio / tally.step:.3g} times the "
-            "variance of counting. They are pooled, so the result is their average. If they come "
-            "from different runs, reconstruct each run alone."
-        )
+    notes = [*fit.notes, *about_repeats(tally)]
     is_wide = not scatter.is_counting_noise and scatter.dispersion > 2 * tally.step
     if tally.is_raw and is_wide and not doubt:
         notes.append(
@@ -65,6 +59,16 @@ def judged(fit: Fit, tally: Tally, design: Design | None = None, *, forced: bool
             "for that as a random error, but not for a systematic one such as misalignment."
         )
     return replace(fit, doubt=doubt, notes=tuple(notes))
+
+
+def about_repeats(tally: Tally) -> Iterator[str]:
+    ratio, freedom = tally.repeat_scatter
+    if tally.is_raw and is_excess(ratio / tally.step, freedom):
+        yield (
+            f"Repeats of the same setting disagree, with {ratio / tally.step:.3g} times the "
+            "variance of counting. They are pooled, so the result is their average. If they come "
+            "from different runs, analyse each run alone."
+        )
 
 
 def _doubt(

@@ -16,8 +16,8 @@ from calibration.saving import write_calibration
 from drivers.bench import Bench
 from drivers.slm.settings import MeasuredWindow
 from holograms.modes import modes_for_dimension
-from labcs.acquisition.opening import new_run
-from labcs.acquisition.plans import make_plan
+from labcs.acquisition.runs import new_run
+from labcs.plans.catalogue import make_plan
 from labcs.tomography.figures import explained
 from tests.acquisition.support import small_bench
 

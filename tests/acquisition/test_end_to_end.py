@@ -7,8 +7,8 @@ import pytest
 
 import labcs
 from drivers.slm.split_screen import SplitScreen
-from labcs.acquisition.opening import new_run
-from labcs.acquisition.plans import make_plan
+from labcs.acquisition.runs import new_run
+from labcs.plans.catalogue import make_plan
 from tests.acquisition.support import small_bench
 
 STATE = np.random.default_rng(11).standard_normal(50).view(complex)

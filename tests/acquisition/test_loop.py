@@ -8,8 +8,8 @@ import labcs
 from benchmarks.states import experiment
 from drivers.errors import DisplayLostError
 from drivers.simulated.counter import SimulatedCounter
-from labcs.acquisition.opening import continued_run, new_run
-from labcs.acquisition.plans import make_plan
+from labcs.acquisition.runs import continued_plan, continued_run, new_run
+from labcs.plans.catalogue import make_plan
 from tests.acquisition.support import contents, small_bench
 
 
@@ -153,7 +153,8 @@ def test_a_certification_repeats_the_settings_that_lost_their_light(path, dark_f
     with opened(path, kind="certify", reference_every=5) as acquisition:
         status = run_on(acquisition)
     if status == "stopped":
-        with continued_run(path) as acquisition:
+        run = labcs.open_run(path)
+        with continued_run(run, continued_plan(run)) as acquisition:
             run_on(acquisition)
     run = labcs.open_run(path)
     assert (run.status, len(run.measurements)) == ("complete", 18)

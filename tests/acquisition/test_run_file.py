@@ -119,7 +119,7 @@ def test_the_log_of_a_deleted_run_is_set_aside(killed_copy):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        ("PRAGMA user_version = 2", "format version 2, from a newer labcs"),
+        ("PRAGMA user_version = 3", "format version 3, from a newer labcs"),
         ("PRAGMA application_id = 0", "not a labcs run file"),
         ("DELETE FROM metadata WHERE key = 'plan'", "damaged"),
         ("UPDATE records SET signal = x'00' WHERE position = 2", "damaged"),

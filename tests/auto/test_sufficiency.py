@@ -8,10 +8,10 @@ import pytest
 
 import labcs
 from benchmarks.states import experiment
-from labcs.tomography.certify import certification_kets
 from labcs.tomography.design import Design
 from labcs.tomography.tally import Tally
 from tests.tomography.synthetic import (
+    certification_kets,
     counted,
     down_conversion_ket,
     flat_ket,

@@ -17,9 +17,9 @@ from drivers.slm import monitor_process
 from drivers.slm.monitor_screens import NoSuchScreenError, Screen, choose_screen, find_again
 from drivers.slm.panels import open_panel
 from drivers.slm.settings import SlmSettings
-from labcs.acquisition.opening import new_run
-from labcs.acquisition.plans import make_plan
+from labcs.acquisition.runs import new_run
 from labcs.files.run_file import open_run
+from labcs.plans.catalogue import make_plan
 
 DESK = Screen(0, "desk", (2560, 1440), (0, 0), True)
 PANEL = Screen(1, "HDMI-1", (1920, 1080), (2560, 0), False)

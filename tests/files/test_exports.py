@@ -13,7 +13,8 @@ from scipy.io import loadmat
 import labcs
 from labcs import InputError, StorageError, export_measurements, export_result
 from labcs.cli import main
-from labcs.files.exporters import MEASUREMENT_SUFFIXES, RESULT_SUFFIXES
+from labcs.files.exporters import MEASUREMENT_SUFFIXES
+from labcs.views.export import RESULT_SUFFIXES
 from tests.files.samples import assert_same, loaded, random_measurements, saved
 
 DATA = random_measurements(rows=60)

@@ -9,16 +9,15 @@ from PySide6.QtGui import QMouseEvent
 
 from benchmarks.states import experiment
 from holograms.modes import modes_for_dimension
-from labcs import Measurements, reconstruct
+from labcs import Measurements, analyse, reconstruct
+from labcs.analyses.state import finding_of
 from labcs.gui import theme
 from labcs.gui.notation import MINUS
-from labcs.gui.plots.curves import FidelityPlot, SpectrumPlot, StripChart
+from labcs.gui.plots.curves import PanelPlot, StripChart, TracePlot
 from labcs.gui.plots.figures import Figures
 from labcs.gui.plots.hologram import HologramView
-from labcs.gui.plots.matrix import MatrixControls, MatrixView
+from labcs.gui.plots.matrix import MatrixControls, MatrixView, side_panels
 from labcs.gui.widgets import choose
-from labcs.gui.work.count_tables import CountTables
-from labcs.gui.work.estimate import Estimate
 from labcs.tomography.engine import result_from_fit
 from labcs.tomography.figures import Figure
 from labcs.tomography.fit import Fit
@@ -41,7 +40,7 @@ def estimate_of(amplitudes, dimension, settings=3):
     kets = np.ones((settings, dimension))
     data = Measurements.from_arrays(kets, kets, np.arange(settings) % 7)
     fit = Fit(state=state, rate_hz=1.0, model="given", parameters=1)
-    return Estimate.of(result_from_fit(data, fit))
+    return finding_of(result_from_fit(data, fit))
 
 
 def colour_at(heat_map, row, column):
@@ -74,29 +73,33 @@ def matrix(show, controls):
 
 def test_one_count_appears_at_its_labels_in_the_counts_and_in_the_matrix(qapp, matrix, controls):
     data = one_count()
-    matrix.show_tables(CountTables.of(data, fourier=False))
+    matrix.show_finding(analyse(data))
     qapp.processEvents()
     assert "signal" in matrix.first.rows.side.name and "idler" in matrix.first.columns.side.name
     assert labels_of_brightest_pixel(matrix.first) == ("+2", "-1")
 
-    estimate = Estimate.of(reconstruct(data, method="mle"))
-    matrix.show_estimate(estimate)
-    assert "100.0 % of the weight lies outside" in matrix.caption.text
+    estimate = finding_of(reconstruct(data, method="mle"))
+    matrix.show_finding(estimate)
+    assert "l_signal + l_idler = 1; 0.0 % of the weight lies outside" in matrix.caption.text
     controls.full.click()
     qapp.processEvents()
     assert labels_of_brightest_pixel(matrix.first) == ("+2, -1", "+2, -1")
 
-    spectrum = SpectrumPlot()
-    spectrum.show_estimate(estimate)
-    for bars, ell in (spectrum.signal, 2), (spectrum.idler, -1):
-        assert round(bars.opts["x0"][np.argmax(bars.opts["height"])] + 0.2) == ell
+    spectrum = PanelPlot()
+    spectrum.show_panel(side_panels(estimate)[0])
+    (ticks,) = spectrum.item.getAxis("bottom")._tickLevels
+    for bars, ell in zip(spectrum.drawn, ("+2", f"{MINUS}1"), strict=True):
+        assert dict(ticks)[round(bars.opts["x0"][np.argmax(bars.opts["height"])] + 0.2)] == ell
 
 
 def test_the_block_has_its_signs_its_weight_and_a_value_under_the_cursor(qapp, matrix, controls):
-    controls.suit((5, 5), scan=False)
-    matrix.show_estimate(estimate_of({(-1, 1): 0.6, (2, -2): 0.6j, (0, 1): 0.28**0.5}, 5))
+    controls.suit((5, 5))
+    matrix.show_finding(estimate_of({(-1, 1): 0.6, (2, -2): 0.6j, (0, 1): 0.28**0.5}, 5))
     qapp.processEvents()
-    assert matrix.shown.states == [(-2, 2), (-1, 1), (0, 0), (1, -1), (2, -2)]
+    assert (
+        "; ".join(matrix.shown.side.labels).replace(MINUS, "-")
+        == "-2, +2; -1, +1; 0, 0; +1, -1; +2, -2"
+    )
     assert "28.0 % of the weight lies outside" in matrix.caption.text
     assert matrix.second.bar.levels() == pytest.approx((-0.4, 0.4))
     negative, positive = colour_at(matrix.second, 1, 4), colour_at(matrix.second, 4, 1)
@@ -119,7 +122,7 @@ def test_the_block_has_its_signs_its_weight_and_a_value_under_the_cursor(qapp, m
 def test_no_element_vanishes_when_cells_are_smaller_than_pixels(qapp, matrix, controls):
     controls.full.click()
     for position, ell in enumerate(range(-7, 8)):
-        matrix.show_estimate(estimate_of({(0, ell): 1}, 17))
+        matrix.show_finding(estimate_of({(0, ell): 1}, 17))
         qapp.processEvents()
         picture = matrix.first.grab().toImage()
         centre = matrix.first.cell_centre(137 + position, 137 + position).toPoint()
@@ -133,7 +136,7 @@ def test_no_element_vanishes_when_cells_are_smaller_than_pixels(qapp, matrix, co
 
 
 def test_an_image_shrinks_with_its_widget(qapp, matrix):
-    matrix.show_estimate(estimate_of({(0, 0): 1}, 3))
+    matrix.show_finding(estimate_of({(0, 0): 1}, 3))
     for width in 2000, 600:
         matrix.resize(width, 400)
         qapp.processEvents()
@@ -144,11 +147,13 @@ def test_an_image_shrinks_with_its_widget(qapp, matrix):
 
 def test_what_is_drawn_does_not_grow_with_the_run(show):
     estimate = estimate_of({(0, 0): 1}, 3, settings=25_000)
-    assert len(estimate.measured_counts) <= 400
-    plot = show(FidelityPlot(), 400, 200)
+    counts = show(PanelPlot(), 400, 200)
+    counts.show_panel(side_panels(estimate)[1])
+    assert 300 < len(counts.drawn[0].data) <= 400
+    plot = show(TracePlot(), 400, 200)
     plot.restart(25_000)
     for settings in range(1, 25_001, 50):
-        plot.add(replace(estimate, settings=settings))
+        plot.add(replace(estimate, measurements=settings))
     assert 250 < len(plot.curve.getData()[0]) <= 301
 
     chart = show(StripChart({"rate": "white"}), 400, 200)
@@ -160,26 +165,28 @@ def test_what_is_drawn_does_not_grow_with_the_run(show):
 def test_a_live_fidelity_waits_for_a_full_fit_that_agrees(show):
     figures, quick = show(Figures(upright=True), 400, 300), estimate_of({(0, 0): 1}, 3)
     full = replace(quick, figures={"fidelity": Figure(0.35, (0.3, 0.4))})
-    for bounded in None, replace(full, sufficient=False, figures={"fidelity": Figure(None)}):
-        figures.show_estimate(quick, bounded)
+    quick = replace(quick, is_provisional=True)
+    for bounded in None, replace(full, shortfall="Too few.", figures={"fidelity": Figure(None)}):
+        figures.show_live(quick, bounded)
         assert figures.headline.text == "Checking…"
-    figures.show_estimate(quick, full)
+    figures.show_live(quick, full)
     assert figures.headline.text == "0.333" and figures.interval.text.startswith("0.300 to 0.400")
 
 
 def test_a_known_fidelity_is_shown_and_plotted_while_the_matrix_is_not(show):
     data = experiment("dense", 7, 150, 0)[1]
-    quick, full = (Estimate.of(reconstruct(data, intervals=each)) for each in (False, True))
-    figures, plot = show(Figures(upright=True), 400, 300), show(FidelityPlot(), 400, 200)
-    figures.show_estimate(quick)
+    quick, full = (finding_of(reconstruct(data, intervals=each)) for each in (False, True))
+    quick = replace(quick, is_provisional=True)
+    figures, plot = show(Figures(upright=True), 400, 300), show(TracePlot(), 400, 200)
+    figures.show_live(quick)
     assert figures.headline.text == "Insufficient data"
 
-    figures.show_estimate(quick, full)
-    plot.add(full)
-    assert figures.headline.text == f"{full.fidelity.value:.3f}"
+    figures.show_live(quick, full)
+    plot.add(full, with_interval=True)
+    assert figures.headline.text == f"{full.main.value:.3f}"
     assert "The fidelity is known; the matrix is not." in figures.details.toPlainText()
     assert "Purity:" not in figures.details.toPlainText()
-    assert plot.intervals == {150: (full.fidelity.value, *full.fidelity.interval)}
+    assert plot.intervals == {150: (full.main.value, *full.main.interval)}
 
 
 def test_the_fidelity_to_a_product_state_is_not_shown_as_good_news(show):
@@ -187,10 +194,10 @@ def test_the_fidelity_to_a_product_state_is_not_shown_as_good_news(show):
         experiment("one pair", 3, 150, 0)[1], modes_signal=(0, 1, 2), modes_idler=(-4, -3, 0)
     )
     estimate, figures = (
-        Estimate.of(reconstruct(data, intervals=True)),
+        finding_of(reconstruct(data, intervals=True)),
         show(Figures(upright=True), 400, 300),
     )
-    figures.show_estimate(estimate, estimate)
+    figures.show_live(estimate, estimate)
     assert float(figures.headline.text) > 0.99
     assert figures.headline._colour == theme.CAUTION
     assert figures.details.toPlainText().startswith("⚠ The target is a product state")

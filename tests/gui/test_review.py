@@ -5,10 +5,10 @@ import pytest
 from PySide6.QtWidgets import QDialogButtonBox, QLabel
 
 import labcs
+from labcs.analyses.base import Request
 from labcs.gui.pages.reading_options import ReadingOptionsDialog
 from labcs.gui.plots.figures import INSUFFICIENT
 from labcs.gui.work import jobs
-from labcs.gui.work.jobs import Fitting
 from tests.tomography.synthetic import random_kets
 
 
@@ -23,7 +23,7 @@ def write_data(path, amplitudes, rows):
 def draw(user, path):
     """Every stage and every view of a file, without the cost of a process."""
     review = user.window.review
-    for analysis in jobs.analyse(path, Fitting()):
+    for analysis in jobs.analyse(path, Request()):
         review.adopt(analysis)
         user.window.grab()
     user.pick(review.controls.display, "polar")
@@ -36,7 +36,7 @@ def draw(user, path):
 def test_a_file_of_zero_counts_opens_with_no_state(user, tmp_path):
     path, review = write_data(tmp_path / "dark.npz", np.zeros((2, 2)), 20), user.window.review
     review.open(path)
-    user.wait(lambda: review.main.figures.headline.text == "No state")
+    user.wait(lambda: review.main.figures.headline.text == "No result")
     user.window.grab()
     assert not user.notice
 
@@ -45,17 +45,17 @@ def test_a_run_in_the_dark_draws_live_and_in_review(devices, user):
     user.connect("[simulation]\nmean_counts = 1e-9\ndark_hz = 0\n")
     watch, review, devices.hold_at = user.window.watch, user.window.review, 8
     path = user.start(10)
-    user.wait(lambda: watch.matrix.estimate is not None and user.window.mailbox.empty)
+    user.wait(lambda: watch.matrix.finding is not None and user.window.mailbox.empty)
     assert watch.figures.headline.text == INSUFFICIENT
     devices.hold_at = None
     user.wait_for_final_fit()
-    assert watch.figures.headline.text == "No state"
+    assert watch.figures.headline.text == "No result"
     assert not labcs.load_measurements(path).counts.any()
 
     user.click(watch.bar.review_button)
     user.window.grab()
     assert not user.notice
-    assert review.main.figures.headline.text == "No state"
+    assert review.main.figures.headline.text == "No result"
     assert "count is zero" in review.main.matrix.placeholder.text()
     assert review.exports.actions["data"].isEnabled()
     assert not review.exports.actions["report"].isEnabled()
@@ -75,7 +75,7 @@ def test_one_photon_in_sixteen_modes_draws(user):
     review = draw(user, write_data(user.folder / "single.npz", ket, 300))
     modulus = review.main.matrix.first.values
     np.testing.assert_allclose(modulus, np.abs(ket @ ket.conj().T), atol=0.02)
-    assert review.main.figures.headline.text == "No target"
+    assert review.main.figures.headline.caption == "Purity"
     assert not review.badge.isVisible()
 
 
@@ -92,7 +92,7 @@ def test_two_methods_side_by_side_and_a_target_from_a_file(user):
     user.wait(lambda: not review.main.fit.busy)
     data = labcs.load_measurements(user.folder / "pair.npz")
     for column, method in (review.main, "auto"), (review.paper, "paper"):
-        assert column.isVisible() and column.analysis.result.method == method
+        assert column.isVisible() and column.analysis.finding.result.method == method
         rho = labcs.reconstruct(data, method=method).rho
         np.testing.assert_allclose(column.matrix.second.values, rho.imag, atol=1e-4)
         assert float(column.figures.headline.text) > 0.9

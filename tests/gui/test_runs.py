@@ -27,20 +27,20 @@ def test_from_connecting_to_the_report(devices, user, monkeypatch):
     user.type(window.measure.notes, "<b>crystal</b> $x$")
     devices.hold_at = 2
     path = user.start(90)
-    user.wait(lambda: watch.matrix.estimate is not None and watch.matrix.estimate.settings == 2)
+    user.wait(lambda: watch.matrix.finding is not None and watch.matrix.finding.measurements == 2)
     assert window.tabs.currentWidget() is watch
     assert watch.figures.headline.text == INSUFFICIENT
     assert watch.matrix.caption.text.startswith("Not determined")
-    assert watch.fidelity.curve.getData()[0] is None
+    assert watch.trace.curve.getData()[0] is None
 
     devices.hold_at = 70
-    user.wait(lambda: watch.matrix.estimate.settings == 70 and watch.fidelity.intervals)
+    user.wait(lambda: watch.matrix.finding.measurements == 70 and watch.trace.intervals)
     user.wait(lambda: window.mailbox.empty)
     truth = labcs.open_run(path).true_state.dense()
     assert np.abs(watch.matrix.first.values - truth.real).max() < 0.05
     assert float(watch.figures.headline.text) > 0.95
     assert watch.bar.progress.value() == 70 and "left" in watch.bar.state.text
-    assert len(watch.counts.points.data) == 70
+    assert len(watch.plots[1].drawn[0].data) == 70
     assert watch.bench.hologram.frame.shape == (160, 320)
 
     user.click(watch.bar.pause_button)
@@ -50,7 +50,7 @@ def test_from_connecting_to_the_report(devices, user, monkeypatch):
     user.click(watch.bar.pause_button)
     analysis = user.wait_for_final_fit()
     assert labcs.open_run(path).status == "complete"
-    assert f"{analysis.result.fidelity_interval[0]:.4f}" in watch.figures.interval.text
+    assert f"{analysis.finding.result.fidelity_interval[0]:.4f}" in watch.figures.interval.text
 
     user.click(watch.bar.review_button)
     review = window.review
@@ -131,6 +131,7 @@ def test_a_changed_alignment_is_never_mixed_in_unasked(devices, user, answer):
     if answer == "Use the run's own":
         user.answer("Discard it")
     user.wait(lambda: window.watch.bar.state.text.startswith("Complete"))
+    user.wait_for_final_fit()
 
     run = labcs.open_run(path)
     kept = answer == "Use the run's own"
@@ -150,7 +151,7 @@ def test_a_certification_shows_its_bound(user):
     watch, certificate = user.window.watch, labcs.certify(labcs.load_measurements(path))
     shown = float(watch.figures.headline.text.removeprefix("≥"))
     assert 0 <= certificate.fidelity_lower_bound - shown < 0.001
-    assert watch.figures.interval.text == "Schmidt number ≥ 3 of 3"
+    assert "Schmidt number: at least 3" in watch.figures.details.toPlainText()
     assert np.trace(watch.matrix.second.values) > 0.9
 
     user.window.runner.progressed.emit(25, labcs.open_run(path).records[-1])  # with repeats
@@ -166,8 +167,7 @@ def test_a_certification_shows_its_bound(user):
 def test_the_stopping_rule_ends_a_run_and_the_chosen_method_fits_it(user):
     form = user.window.measure.form
     user.connect(dimension=2)
-    user.click(form.stops_early)
-    user.type(form.until, 0.2)
+    user.type(form.fields["until"], 0.2)
     user.pick(form.method, "mle")
     path = user.start(5000)
     analysis = user.wait_for_final_fit()
@@ -175,4 +175,4 @@ def test_the_stopping_rule_ends_a_run_and_the_chosen_method_fits_it(user):
     run = labcs.open_run(path)
     assert run.status == "complete" and run.settings_done < 200
     assert "interval" in user.window.watch.bar.state.text
-    assert analysis.result.method == "mle"
+    assert analysis.finding.result.method == "mle"

@@ -16,26 +16,26 @@ from PySide6.QtWidgets import (
 )
 
 import labcs
-from labcs.acquisition.plans import make_plan
 from labcs.cli import main
 from labcs.gui.app import run_window
 from labcs.gui.main_window import MainWindow
 from labcs.gui.pages.plan_form import PlanForm
 from labcs.gui.preferences import Preferences
+from labcs.plans.catalogue import make_plan
 
 
 def test_the_form_states_the_share_and_the_duration_or_what_is_wrong(user):
     page, form = user.window.measure, user.window.measure.form
-    assert form.share.text == "3 % of d⁴ = 83521"
+    assert form.share.text == "2506 settings, 3 % of d⁴ = 83521"
     assert page.duration.text().startswith("About 54 min")  # 2506 x (1 s + 0.3 s to settle)
     user.type(form.signal_modes, "-2..1, 4")
     user.type(form.idler_modes, "0 -1")
-    user.type(form.settings, 50)
+    user.type(form.fields["measurements"], 50)
     assert form.modes() == ((-2, -1, 0, 1, 4), (-1, 0))
-    assert form.share.text.startswith("50 %")
+    assert form.share.text.startswith("50 settings, 50 %")
 
     for widget, text, complaint in (
-        (form.seed, "-3", "seed"),
+        (form.fields["seed"], "-3", "seed"),
         (form.signal_modes, "1, 1", "listed twice"),
         (form.idler_modes, "<b>", "'<b>' is not an l"),
     ):
@@ -61,10 +61,10 @@ def test_settings_and_layout_are_remembered(sitting):
     with sitting() as user:
         window, form = user.window, user.window.measure.form
         user.type(form.dimension, 5)
-        user.type(form.exposure, 0.25)
+        user.type(form.fields["seconds"], 0.25)
         user.type(form.idler_modes, "-1, 1")
         user.pick(form.method, "paper")
-        user.click(form.stops_early)
+        user.type(form.fields["until"], 0.02)
         user.choose_bench()
         usual = plots_share(window)
         window.watch.findChild(QSplitter).setSizes([5000, 4000])
@@ -72,7 +72,7 @@ def test_settings_and_layout_are_remembered(sitting):
         assert dragged > usual + 0.03
     with sitting() as user:
         window, form = user.window, user.window.measure.form
-        assert form.plan().changed(seed=0) == plan and form.fitting().method == "paper"
+        assert form.plan().changed(seed=0) == plan and form.request().method == "paper"
         assert window.connect_page.use_file.isChecked()
         assert window.connect_page.path.text().endswith("bench.toml")
         assert plots_share(window) == pytest.approx(dragged, abs=0.02)

@@ -89,8 +89,8 @@ class User:
     def start(self, settings=None, name="run"):
         page = self.window.measure
         if settings is not None:
-            self.type(page.form.settings, settings)
-        self.type(page.form.seed, 7)
+            self.type(page.form.fields["measurements"], settings)
+        self.type(page.form.fields["seed"], 7)
         self.type(page.folder, self.folder)
         self.type(page.name, name)
         self.click(page.start_button)

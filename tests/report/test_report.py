@@ -6,10 +6,10 @@ from matplotlib.figure import Figure
 from matplotlib.image import imread
 from matplotlib.text import Text
 
+from labcs.analyses.state import finding_of
 from labcs.errors import InputError, StorageError
-from labcs.files.report import write_report
-from labcs.files.report_plots import matrix_view
 from labcs.tomography.state import State
+from labcs.views.report import write_report
 from tests.tomography.synthetic import (
     down_conversion_ket,
     flat_ket,
@@ -20,6 +20,10 @@ from tests.tomography.synthetic import (
 )
 
 BELL = ket_state(flat_ket(2), (2, 2))
+
+
+def matrix_view(result):
+    return finding_of(result).panels[0].clearest
 
 
 @pytest.fixture
@@ -61,7 +65,13 @@ def test_the_page_gives_the_figures_the_target_and_the_warnings(page_text):
     result = known_result(BELL, uncertainty=intervals, remarks=["Row 3 was dropped."])
     text = page_text(result)
 
-    for expected in ("(0.910 to 1.000)", "(0.820 to 1.000)", result.target, "known", "Row 3 was"):
+    for expected in (
+        "(0.9100 to 1.0000)",
+        "(0.8200 to 1.0000)",
+        result.target,
+        "known",
+        "Row 3 was",
+    ):
         assert expected in text
     assert "SIMULATED" not in text
     assert "INSUFFICIENT" not in text
@@ -76,7 +86,7 @@ def test_simulated_and_insufficient_data_are_marked(page_text):
 def test_a_known_fidelity_is_quoted_and_the_rest_withheld(page_text):
     intervals = with_intervals(fidelity=(0.91, 0.95))
     text = page_text(known_result(BELL, sufficient=False, uncertainty=intervals))
-    for expected in ("The fidelity is known; the matrix is not.", "(0.910 to 0.950)", "withheld"):
+    for expected in ("The fidelity is known; the matrix is not.", "(0.9100 to 0.9500)", "withheld"):
         assert expected in text
     assert "1.000" not in text
 
@@ -91,20 +101,20 @@ def test_users_text_stays_text(page_text):
 def test_the_block_is_the_band_that_holds_the_state():
     amplitudes = np.diag([1, 2, 3j, 4, 5])[::-1] / np.sqrt(55)
     view = matrix_view(known_result(ket_state(amplitudes, (5, 5), 0.01)))
-    along_l = amplitudes[::-1].diagonal()
+    along_l = amplitudes[:, ::-1].diagonal()
 
-    assert np.allclose(view.block, (np.outer(along_l, along_l.conj()) + 0.01 * np.eye(5)) / 1.25)
-    assert view.labels == ["-2", "-1", "0", "1", "2"]
-    assert "16.0 % of the weight is outside" in view.caption
+    assert np.allclose(view.values, (np.outer(along_l, along_l.conj()) + 0.01 * np.eye(5)) / 1.25)
+    assert view.side.labels[3:] == ("+1, \N{MINUS SIGN}1", "+2, \N{MINUS SIGN}2")
+    assert "16.0 % of the weight lies outside" in view.caption
 
     pumped = matrix_view(known_result(ket_state(np.eye(5, k=1)[::-1], (5, 5))))
-    assert pumped.labels == ["-1", "0", "1", "2"]
-    assert "|1" in pumped.caption
+    assert pumped.side.labels[1:3] == ("0, +1", "+1, 0")
+    assert "l_signal + l_idler = 1" in pumped.caption
 
 
 def test_a_state_outside_any_band_is_shown_whole():
     result = known_result(random_state(np.random.default_rng(1), (5, 5), 1))
-    assert np.allclose(matrix_view(result).block, result.rho)
+    assert np.allclose(matrix_view(result).values, result.rho)
 
 
 def test_reports_can_be_written_from_several_threads(tmp_path):

@@ -98,3 +98,13 @@ def with_intervals(replicas=(), **intervals):
 
 def ket_state(ket, dimensions, floor=0.0):
     return State.normalised(np.asarray(ket, dtype=complex).reshape(-1, 1), floor, dimensions)
+
+
+def certification_kets(modes_signal, modes_idler):
+    """Modes and then Fourier kets, where the signal's l ascends as the idler's descends."""
+    size = len(modes_signal)
+    bases = np.stack([np.eye(size), np.fft.ifft(np.eye(size), norm="ortho")])
+    signal = bases[:, :, np.argsort(np.argsort(modes_signal))]
+    idler = bases[:, :, np.argsort(np.argsort(modes_idler)[::-1])].conj()
+    pairs = np.repeat(signal, size, axis=1), np.tile(idler, (1, size, 1))
+    return tuple(kets.reshape(-1, size) for kets in pairs)

@@ -9,9 +9,17 @@ from hypothesis import strategies as st
 
 from holograms.modes import modes_for_dimension
 from labcs.errors import InputError
-from labcs.tomography.certify import certification_kets, certify
+from labcs.tomography.certify import certify
 from labcs.tomography.measurements import Measurements
-from tests.tomography.synthetic import born, counted, flat_ket, pure, random_run, random_state
+from tests.tomography.synthetic import (
+    born,
+    certification_kets,
+    counted,
+    flat_ket,
+    pure,
+    random_run,
+    random_state,
+)
 
 
 def kets(dimension):
@@ -152,4 +160,4 @@ def test_other_data_are_refused():
     with pytest.raises(InputError, match="confidence"):
         certify(data, confidence=99)
     with pytest.raises(InputError, match="same number of modes"):
-        certification_kets((0, 1), (0,))
+        certify(Measurements.from_arrays([[1, 0]], [[1]], [5]))

@@ -24,11 +24,12 @@ from labcs.gui import theme
 from labcs.gui.calibration_files import CalibrationFiles
 from labcs.gui.notation import duration_text, sentence
 from labcs.gui.plots.curves import Plot
-from labcs.gui.plots.heat_map import HeatMap, Side, round_limit
+from labcs.gui.plots.heat_map import HeatMap, round_limit
 from labcs.gui.preferences import Preferences
 from labcs.gui.widgets import Label, Line, TextBox, button, column, real_number, row, tipped
 from labcs.gui.work.link import BenchLink
 from labcs.gui.work.operator import ModePair
+from labcs.panels import Side
 
 _COLOURS = (theme.SIGNAL, theme.IDLER, theme.PAIRS, "#cc79a7", theme.CAUTION, theme.TEXT)
 
@@ -153,7 +154,7 @@ class CalibratePage(QWidget):
         elif scan is not None:
             values = np.array(scan.values)
             rows, columns = (
-                Side(name, [f"{value:g}" for value in ticks])
+                Side(name, tuple(f"{value:g}" for value in ticks))
                 for name, ticks in ((scan.y_label, scan.y), (scan.x_label, scan.x))
             )
             title, levels = f"{scan.title}: {scan.value_label}", (0.0, round_limit(values))

@@ -12,12 +12,12 @@ from labcs.gui import theme
 from labcs.gui.file_dialogs import Files
 from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
-from labcs.gui.work.jobs import Analysis
+from labcs.gui.work.jobs import Analysed
 from labcs.gui.work.mailbox import Mailbox
 
 _DATA = {".npz": "NumPy arrays", ".csv": "Table", ".h5": "HDF5", ".mat": "MATLAB"}
 _RESULT = {".npz": "NumPy arrays", ".json": "JSON"}
-_REPORT = {".pdf": "PDF", ".png": "Picture"}
+_REPORT = {".pdf": "PDF", ".png": "Picture", ".svg": "SVG"}
 _FIGURE_SCALE, _MARGIN_PX = 2, 12
 
 
@@ -29,10 +29,10 @@ class Exports(QObject):
         super().__init__(figure)
         self.writing = Errand(mailbox, writes=True)
         self._figure, self._files = figure, files
-        self._analysis: Analysis | None = None
+        self._analysis: Analysed | None = None
         self.actions = {
             "data": self._action("&Data…", "data", _DATA, jobs.save_data),
-            "result": self._action("&State and figures…", "state", _RESULT, jobs.save_result),
+            "result": self._action("&Figures and state…", "result", _RESULT, jobs.save_result),
             "plots": self._action("&Plots as shown…", "plots", {".png": "Picture"}, None),
             "report": self._action("&Report…", "report", _REPORT, jobs.save_report),
         }
@@ -42,11 +42,11 @@ class Exports(QObject):
         self.writing.busy_changed.connect(lambda: self.offer(self._analysis))
         self.offer(None)
 
-    def offer(self, analysis: Analysis | None) -> None:
+    def offer(self, analysis: Analysed | None) -> None:
         """A result waits for its intervals, so that no export lacks them."""
         self._analysis = analysis
         free = analysis is not None and not self.writing.busy
-        fitted = bool(analysis and analysis.complete and analysis.result)
+        fitted = bool(analysis and analysis.complete and analysis.finding)
         for name, action in self.actions.items():
             action.setEnabled(free and (fitted or name in ("data", "plots")))
 
@@ -55,7 +55,7 @@ class Exports(QObject):
         text: str,
         what: str,
         kinds: Mapping[str, str],
-        job: Callable[[Analysis, Path], Iterator[Path]] | None,
+        job: Callable[[Analysed, Path], Iterator[Path]] | None,
     ) -> QAction:
         def ask_for_path() -> None:
             if (analysis := self._analysis) is not None:
@@ -70,7 +70,7 @@ class Exports(QObject):
         return action
 
     def _write(
-        self, job: Callable[[Analysis, Path], Iterator[Path]] | None, analysis: Analysis, path: Path
+        self, job: Callable[[Analysed, Path], Iterator[Path]] | None, analysis: Analysed, path: Path
     ) -> None:
         source = analysis.loaded.path
         if path.exists() and source.exists() and path.samefile(source):

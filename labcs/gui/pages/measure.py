@@ -7,8 +7,6 @@ from pathlib import Path
 from PySide6.QtWidgets import QFormLayout, QGroupBox, QLineEdit, QPlainTextEdit, QWidget
 
 from drivers.slm.settings import SlmSettings
-from labcs.acquisition.plans import MAX_MEASUREMENTS
-from labcs.acquisition.runs import stored_plan
 from labcs.errors import InputError
 from labcs.files.run_file import Run
 from labcs.gui import theme
@@ -16,7 +14,7 @@ from labcs.gui.calibration_files import CalibrationFiles
 from labcs.gui.dialogs import ask
 from labcs.gui.file_dialogs import Files
 from labcs.gui.notation import TIMES, duration_text, sentence, settings_text
-from labcs.gui.pages.plan_form import KIND_NAMES, PlanForm
+from labcs.gui.pages.plan_form import PlanForm
 from labcs.gui.preferences import Preferences
 from labcs.gui.widgets import Label, TextBox, button, column, row, tipped, whole_number
 from labcs.gui.work import jobs
@@ -24,6 +22,8 @@ from labcs.gui.work.errand import Errand
 from labcs.gui.work.link import BenchLink
 from labcs.gui.work.mailbox import Action
 from labcs.gui.work.runner import Runner
+from labcs.plans.base import MAX_MEASUREMENTS
+from labcs.plans.catalogue import stored_plan
 
 _SUFFIX = ".labcs"
 
@@ -45,9 +45,9 @@ class MeasurePage(QWidget):
             files,
         )
         self._earlier: Run | None = None
-        self._earlier_done = 0
+        self._earlier_done = self._earlier_total = 0
         self.reading = Errand(link.mailbox)
-        self.form = PlanForm(preferences)
+        self.form = PlanForm(preferences, files)
         self.folder = tipped(QLineEdit(str(Path.cwd())), "Where run files go")
         self.name = tipped(QLineEdit(placeholderText="named by the date and time"), "A new file")
         self.notes = tipped(QPlainTextEdit(tabChangesFocus=True), "Kept in the run file")
@@ -80,7 +80,7 @@ class MeasurePage(QWidget):
         name = self.name.text().strip() or f"run-{datetime.now():%Y%m%d-%H%M%S}"
         name += "" if name.lower().endswith(_SUFFIX) else _SUFFIX
         path = Path(self.folder.text().strip()).expanduser() / name
-        self._runner.start(plan, path, self.notes.toPlainText(), self.form.fitting())
+        self._runner.start(plan, path, self.notes.toPlainText(), self.form.request())
 
     def reopen(self) -> None:
         read = partial(self.reading.start, jobs.read_run)
@@ -93,22 +93,24 @@ class MeasurePage(QWidget):
         except InputError as error:
             self._link.failed.emit(error, None)
             return
-        done = min(done, plan.settings)
-        self._earlier, self._earlier_done = run, done
+        done = min(done, plan.total)
+        self._earlier, self._earlier_done, self._earlier_total = run, done, plan.total
+        self.total.setEnabled(plan.is_open_ended)
         drivers = (str(run.bench.get(table, {}).get("driver")) for table in ("slm", "counter"))
         lines = [
             run.path.name,
-            f"{KIND_NAMES[plan.kind]}, {plan.dimensions[0]} {TIMES} {plan.dimensions[1]} modes",
-            f"{done} of {settings_text(plan.settings)}; {run.status}: {run.reason}".rstrip(": "),
+            f"{plan.title}, {plan.dimensions[0]} {TIMES} {plan.dimensions[1]} modes",
+            f"{done} of {settings_text(plan.total)}; {run.status}: {run.reason}".rstrip(": "),
             "SLM driver: {}; counter driver: {}".format(*drivers),
         ]
         self.earlier.show_text("\n".join(lines))
         self.total.setMinimum(max(1, done))
-        self.total.setValue(plan.settings)
+        self.total.setValue(plan.total)
         self._refresh()
 
     def _forget_earlier(self) -> None:
         self._earlier = None
+        self.total.setEnabled(False)
         self.earlier.show_text("An interrupted run goes on from its last record.")
         self._refresh()
 
@@ -137,10 +139,9 @@ class MeasurePage(QWidget):
             self.start_button.setEnabled(False)
         else:
             text = f"{duration_text(plan.duration_s(settle_s))} of bench time"
-            text = f"At most {text}" if plan.until else f"About {text}"
+            text = f"At most {text}" if plan.stopping_width else f"About {text}"
             self.duration.show_text(text if link.status else f"{text}. Connect a bench to start.")
             self.start_button.setEnabled(link.idle)
-        self.total.setEnabled(run is not None and run.plan.get("kind") == "random")
         extended = self.total.isEnabled() and self.total.value() > self._earlier_done
         unfinished = run is not None and (run.status != "complete" or extended)
         self.carry_on_button.setEnabled(unfinished and not link.activity)
@@ -148,17 +149,16 @@ class MeasurePage(QWidget):
     def _new_total(self) -> int | None:
         """None leaves the plan, and so its stopping rule, as it was."""
         assert self._earlier is not None
-        planned = stored_plan(self._earlier).settings
-        unchanged = self.total.value() == planned and self._earlier.status != "complete"
+        unchanged = self.total.value() == self._earlier_total and self._earlier.status != "complete"
         return None if unchanged or not self.total.isEnabled() else self.total.value()
 
     def _carry_on(self) -> None:
         assert self._earlier is not None
-        run, fitting, total = self._earlier, self.form.fitting(), self._new_total()
+        run, request, total = self._earlier, self.form.request(), self._new_total()
         if self._link.status is None:
-            self._runner.carry_on_as_stored(run, fitting, total)
+            self._runner.carry_on_as_stored(run, request, total)
         else:
-            self._runner.carry_on(run.path, fitting, total)
+            self._runner.carry_on(run.path, request, total)
 
     def _ask_which_bench(self, difference: str, as_stored: Action, regardless: Action) -> None:
         guarded = partial(self._calibrations.unless_unsaved, "Discard it", as_stored)

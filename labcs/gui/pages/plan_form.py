@@ -1,70 +1,98 @@
-"""The form that describes a run."""
+"""The form that describes a run. Its rows come from the plans' own declarations."""
+
+from math import inf
+from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QDoubleSpinBox,
+    QFormLayout,
+    QLineEdit,
+    QSpinBox,
+    QWidget,
+)
 
 from holograms.modes import MAX_DIMENSION, modes_for_dimension, parse_modes
-from labcs.acquisition import plans
-from labcs.acquisition.plans import Plan, chosen_modes, make_plan
+from labcs.analyses.base import Request
 from labcs.errors import InputError
 from labcs.gui import theme
-from labcs.gui.notation import ELL, modes_text
+from labcs.gui.file_dialogs import Files
+from labcs.gui.notation import ELL, modes_text, sentence, settings_text
 from labcs.gui.plots.figures import METHOD_NAMES
 from labcs.gui.preferences import Preferences
-from labcs.gui.widgets import Line, choice, choose, real_number, row, tipped, whole_number
-from labcs.gui.work.jobs import Fitting
+from labcs.gui.widgets import (
+    Label,
+    Line,
+    button,
+    choice,
+    choose,
+    holding,
+    real_number,
+    row,
+    tipped,
+    whole_number,
+)
 from labcs.gui.work.operator import ModePair
+from labcs.plans.base import PAPER_DIMENSION, Plan
+from labcs.plans.catalogue import Option, chosen_modes, kinds, make_plan, options_of
 
 TARGET_NAMES = {
     "default": "Default",
     "nearest": "Nearest maximally entangled",
     "best": "Best after any rotation",
 }
-KIND_NAMES = {
-    "random": "Tomography from random settings",
-    "spiral": "Spiral scan of every pair of modes",
-    "certify": "Certification in two bases",
-}
+
 _MODES_TIP = "Such as -2, 0, 2 or -3..3"
+_LARGEST = 10**9  # that a spin box holds
+# Under these names the first release remembered three of the default kind's options.
+_REMEMBERED_AS = {
+    "measurements": "settings",
+    "seconds": "exposure",
+    "reference_every": "references",
+}
 
 
 class PlanForm(QWidget):
     changed = Signal()
 
-    def __init__(self, preferences: Preferences) -> None:
+    def __init__(self, preferences: Preferences, files: Files | None = None) -> None:
         super().__init__()
-        self.kind = choice(KIND_NAMES, "What to measure")
-        self.dimension = whole_number(1, MAX_DIMENSION, plans.PAPER_DIMENSION, "Modes in each arm")
+        self._files = files
+        self._options = {kind: list(options_of(plan)) for kind, plan in kinds().items()}
+        self.kind = choice({kind: plan.title for kind, plan in kinds().items()}, "What to measure")
+        self.dimension = whole_number(1, MAX_DIMENSION, PAPER_DIMENSION, "Modes in each arm")
         self.signal_modes = tipped(QLineEdit(), f"{_MODES_TIP}; replaces the dimension")
         self.idler_modes = tipped(QLineEdit(placeholderText="as the signal's"), _MODES_TIP)
-        tip = "How many random settings to measure"
-        self.settings = whole_number(1, plans.MAX_MEASUREMENTS, plans.PAPER_MEASUREMENTS, tip)
-        self.share = Line()
-        self.exposure = real_number((1e-6, 86400), 1, 0.5, 6, " s", "Seconds for each setting")
-        self.seed = tipped(QLineEdit(placeholderText="drawn afresh"), "Of the random kets")
-        tip = "References follow the drift, and pause the run if the light is lost"
-        self.references = whole_number(0, 100_000, 0, tip, " settings")
-        self.references.setSpecialValueText("never")
-        self.method = choice(METHOD_NAMES, "For the final fit; the live one is always the default")
+        self.method = choice(METHOD_NAMES, "For a density matrix's final fit")
         self.target = choice(
             TARGET_NAMES, f"Of the fidelity. The default is the sum of |-{ELL}, {ELL}⟩"
         )
-        self.stops_early = QCheckBox("once the interval is narrower than")
-        tip = "The full width of the fidelity's 95 % interval"
-        self.until = real_number((0.0001, 0.9999), 0.01, 0.005, 4, "", tip)
+        kept = {name: item for name, item in vars(self).items() if isinstance(item, QWidget)}
+        self.share = Line()
+        self._inputs: dict[Option, QWidget] = {}
+        for kind, options in self._options.items():
+            for option in (each for each in options if each not in self._inputs):
+                is_usual = kind == self.kind.currentData()
+                key = _REMEMBERED_AS.get(option.name, f"{kind}_{option.name}") if is_usual else ""
+                kept[key or f"{kind}_{option.name}"] = self._inputs[option] = self._input_for(
+                    option
+                )
         self._lay_out()
-        boxes = self.dimension, self.settings, self.exposure, self.references, self.until
         for edited in (
-            *(box.valueChanged for box in boxes),
-            *(line.textChanged for line in (self.signal_modes, self.idler_modes, self.seed)),
-            self.kind.currentIndexChanged,
-            self.stops_early.toggled,
+            self.dimension.valueChanged,
+            *(line.textChanged for line in (self.signal_modes, self.idler_modes)),
+            *(box.currentIndexChanged for box in (self.kind, self.target)),
         ):
             edited.connect(self._refresh)
-        fields = {name: item for name, item in vars(self).items() if isinstance(item, QWidget)}
-        del fields["share"]
-        preferences.keep("plan", **fields)
+        preferences.keep("plan", **kept)
         self._refresh()
+
+    @property
+    def fields(self) -> dict[str, Any]:
+        """The inputs of the chosen kind's options, by name."""
+        return {each.name: self._inputs[each] for each in self._options[self.kind.currentData()]}
 
     def modes(self) -> ModePair:
         signal = parse_modes(self.signal_modes.text()) or None
@@ -73,23 +101,14 @@ class PlanForm(QWidget):
 
     def plan(self) -> Plan:
         """Raises `InputError` while the form holds something that cannot be measured."""
-        seed, kind = self.seed.text().strip(), self.kind.currentData()
-        if seed and not seed.isdecimal():
-            raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
-        stops_early = kind == "random" and self.stops_early.isChecked()
+        options = {name: _value_of(widget) for name, widget in self.fields.items()}
+        target = self.target.currentData() if self.target.currentIndex() else None
         return make_plan(
-            None,
-            *self.modes(),
-            kind=kind,
-            measurements=self.settings.value(),
-            seconds=self.exposure.value(),
-            seed=int(seed[:100]) if seed else None,
-            reference_every=self.references.value(),
-            until=self.until.value() if stops_early else None,
+            None, *self.modes(), kind=self.kind.currentData(), target=target, **options
         )
 
-    def fitting(self) -> Fitting:
-        return Fitting(self.method.currentData(), self.target.currentData())
+    def request(self) -> Request:
+        return Request(method=self.method.currentData())
 
     def fill(self, plan: Plan) -> None:
         signal, idler = plan.modes_signal, plan.modes_idler
@@ -98,15 +117,38 @@ class PlanForm(QWidget):
         self.dimension.setValue(len(signal))
         self.signal_modes.setText("" if usual else ", ".join(map(str, signal)))
         self.idler_modes.setText("" if idler == signal else ", ".join(map(str, idler)))
-        self.settings.setValue(plan.measurements)
-        self.exposure.setValue(plan.seconds)
-        self.seed.setText(str(plan.seed) if "seed" in plan.model_fields_set else "")
-        self.references.setValue(plan.reference_every)
-        self.stops_early.setChecked(plan.until is not None)
-        self.until.setValue(plan.until or self.until.value())
+        for option in self._options[plan.kind]:
+            is_given = option.name in plan.model_fields_set and not option.is_file
+            _show(self._inputs[option], getattr(plan, option.name) if is_given else option.default)
+
+    def _input_for(self, option: Option) -> QWidget:
+        tip, least = sentence(option.description), -inf if option.least is None else option.least
+        span = max(least, -_LARGEST), _LARGEST if option.most is None else option.most
+        made: Any
+        if option.choices:
+            made = choice({each: each.capitalize() for each in option.choices}, tip)
+            made.currentIndexChanged.connect(self._refresh)
+        elif option.type is bool:
+            made = tipped(QCheckBox(), tip)
+            made.toggled.connect(self._refresh)
+        elif option.default is None or option.type not in (int, float):
+            made = tipped(QLineEdit(placeholderText=option.description), tip)
+            made.editingFinished.connect(self._refresh)
+            if not option.is_file:  # A file is not read at every key.
+                made.textChanged.connect(self._refresh)
+        elif option.type is int:
+            made = whole_number(int(span[0]), int(span[1]), option.default, tip)
+            made.valueChanged.connect(self._refresh)
+        else:
+            made = real_number(span, option.default, 0.5, 6, "", tip)
+            made.valueChanged.connect(self._refresh)
+        made.blockSignals(True)
+        _show(made, option.default)
+        made.blockSignals(False)
+        return made
 
     def _lay_out(self) -> None:
-        form = QFormLayout(self)
+        self._form = form = QFormLayout(self)
         form.setContentsMargins(0, 0, 0, 0)
         form.setHorizontalSpacing(16)
         form.setVerticalSpacing(8)
@@ -114,19 +156,31 @@ class PlanForm(QWidget):
         form.addRow("&Dimension", self.dimension)
         form.addRow(f"Signal's {ELL}", self.signal_modes)
         form.addRow(f"Idler's {ELL}", self.idler_modes)
-        form.addRow("Settings", row((self.settings, 1), (self.share, 2)))
-        form.addRow("E&xposure", self.exposure)
-        form.addRow("Seed", self.seed)
-        form.addRow("References every", self.references)
-        form.addRow("Stop early", row(self.stops_early, (self.until, 1)))
+        self._rows = {}
+        for option in sorted(self._inputs, key=lambda each: each.name in Plan.model_fields):
+            widget = self._inputs[option]
+            if isinstance(widget, QLineEdit) and option.is_file:
+                widget = holding(row((widget, 1), self._browse_button(widget, option.title)))
+            self._rows[option] = form.rowCount()
+            form.addRow(Label(option.title), widget)
         form.addRow("&Method", self.method)
         form.addRow("&Target", self.target)
+        form.addRow("In all", self.share)
+
+    def _browse_button(self, line: QLineEdit, title: str) -> QWidget:
+        def use(path: object) -> None:
+            line.setText(str(path))
+            self._refresh()
+
+        def browse() -> None:
+            if self._files is not None:
+                self._files.open(title, "Files (*)", use)
+
+        return button("Browse…", title, browse)
 
     def _refresh(self) -> None:
-        random = self.kind.currentData() == "random"
-        self.settings.setEnabled(random)
-        self.stops_early.setEnabled(random)
-        self.until.setEnabled(random and self.stops_early.isChecked())
+        for option, place in self._rows.items():
+            self._form.setRowVisible(place, option in self._options[self.kind.currentData()])
         self.dimension.setEnabled(not self.signal_modes.text().strip())
         self.signal_modes.setPlaceholderText(
             modes_text(modes_for_dimension(self.dimension.value()))
@@ -134,11 +188,34 @@ class PlanForm(QWidget):
         try:
             plan = self.plan()
             unknowns = (plan.dimensions[0] * plan.dimensions[1]) ** 2
-            percent = 100 * plan.settings / unknowns
+            percent = 100 * plan.total / unknowns
             share = f"{percent:.0f}" if percent >= 100 else f"{percent:.3g}"
-            fixed = "" if random else f"this kind takes {plan.settings}, "
-            text = f"{fixed}{share} % of d⁴ = {unknowns}"
+            text = f"{settings_text(plan.total)}, {share} % of d⁴ = {unknowns}"
         except InputError:
             text = ""
         self.share.show_text(text, theme.MUTED)
         self.changed.emit()
+
+
+def _value_of(widget: QWidget) -> Any:
+    match widget:
+        case QSpinBox() | QDoubleSpinBox():
+            return widget.value()
+        case QComboBox():
+            return widget.currentData()
+        case QCheckBox():
+            return widget.isChecked()
+    assert isinstance(widget, QLineEdit)
+    return widget.text().strip() or None
+
+
+def _show(widget: QWidget, value: Any) -> None:
+    match widget:
+        case QSpinBox() | QDoubleSpinBox():
+            widget.setValue(value)
+        case QComboBox():
+            choose(widget, value)
+        case QCheckBox():
+            widget.setChecked(bool(value))
+        case QLineEdit():
+            widget.setText("" if value is None else str(value))

@@ -1,4 +1,4 @@
-"""Any file of measurements: its state by one method or two, and its exports."""
+"""Any file of measurements: its finding, the state by one method or two, and its exports."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,6 +6,8 @@ from pathlib import Path
 from PySide6.QtCore import QSignalBlocker, Signal
 from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
 
+from labcs.analyses.base import Request
+from labcs.analyses.finding import Finding
 from labcs.errors import InputError
 from labcs.files.importers import ReadOptions, read_state
 from labcs.files.loading import Loaded
@@ -15,9 +17,9 @@ from labcs.gui.notation import TIMES, sentence, settings_text
 from labcs.gui.pages.exports import Exports
 from labcs.gui.pages.plan_form import TARGET_NAMES
 from labcs.gui.pages.reading_options import ReadingOptionsDialog
-from labcs.gui.plots.curves import CountsPlot, SpectrumPlot
+from labcs.gui.plots.curves import PanelPlot
 from labcs.gui.plots.figures import METHOD_NAMES, Figures
-from labcs.gui.plots.matrix import MatrixControls, MatrixView
+from labcs.gui.plots.matrix import MatrixControls, MatrixView, side_panels
 from labcs.gui.preferences import Preferences
 from labcs.gui.widgets import (
     Label,
@@ -35,11 +37,13 @@ from labcs.gui.widgets import (
 )
 from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
-from labcs.gui.work.jobs import Analysis, Fitting
+from labcs.gui.work.jobs import Analysed
 from labcs.gui.work.mailbox import Mailbox
 from labcs.tomography.targets import Target, TargetChoice
 
 _KINDS = "Measurements (*.labcs *.npz *.csv *.tsv *.txt *.xlsx *.h5 *.hdf5 *.mat *.json)"
+_AS_STATE = "state"
+_METHODS = METHOD_NAMES | {_AS_STATE: "Density matrix (auto)"}
 _NOTHING_OPEN = "Open a run, or measurements from another program."
 
 
@@ -48,7 +52,7 @@ class MethodColumn(QWidget):
 
     def __init__(self, controls: MatrixControls, mailbox: Mailbox) -> None:
         super().__init__()
-        self.analysis: Analysis | None = None
+        self.analysis: Analysed | None = None
         self.fit = Errand(mailbox)
         self.matrix, self.figures = MatrixView(controls), Figures(upright=False)
         self.figures.setFixedHeight(164)
@@ -62,12 +66,11 @@ class MethodColumn(QWidget):
         self.matrix.clear(reason)
         self.figures.show_nothing()
 
-    def show_analysis(self, analysis: Analysis) -> None:
+    def show_analysis(self, analysis: Analysed) -> None:
         self.analysis = analysis
         self.matrix.placeholder.setText(sentence(analysis.problem) or "Fitting…")
-        self.matrix.show_tables(analysis.tables if analysis.is_scan or analysis.complete else ())
-        self.matrix.show_estimate(analysis.estimate)
-        self.figures.show_analysis(analysis)
+        self.matrix.show_finding(analysis.finding)
+        self.figures.show_analysed(analysis)
 
 
 class ReviewPage(QWidget):
@@ -83,17 +86,17 @@ class ReviewPage(QWidget):
         self._target: TargetChoice = None
         self.open_button = button("&Open…", "Open a file of measurements (Ctrl+O)", self.browse)
         self.reload_button = button("Re&load", "Read the file again (F5)", self.reload)
-        self.method = choice(METHOD_NAMES, "How the state is estimated")
+        self.method = choice(_METHODS, "The default is whatever the settings were meant for")
         targets = TARGET_NAMES | {"file": "A ket in a file…"}
         self.target = choice(
-            targets, "What the fidelity refers to. Default: the data's own, if any"
+            targets, "What the fidelity refers to. Default: the run's or the data's own"
         )
         self.compare = tipped(QCheckBox("&Compare with paper"), "The two methods side by side")
         self.controls = MatrixControls()
         self.main, self.paper = (MethodColumn(self.controls, mailbox) for _ in range(2))
         self.heading, self.badge = Line(17), SimulatedBadge("SIMULATED DATA")
-        self.spectrum, self.counts, self.notes = SpectrumPlot(), CountsPlot(), TextBox()
-        self._details = holding(column((self.spectrum, 3), (self.counts, 3), (self.notes, 1)))
+        self.plots, self.notes = (PanelPlot(), PanelPlot()), TextBox()
+        self._details = holding(column(*((plot, 3) for plot in self.plots), (self.notes, 1)))
         self._splitter = splitter({self.main: 940, self._details: 390, self.paper: 390})
         self.paper.hide()
         self._sizes = self._splitter.sizes()
@@ -126,16 +129,19 @@ class ReviewPage(QWidget):
             self._use_target("default", None)
         self._path = path
         self._clear(f"Reading {path.name}…")
-        fitting = Fitting(self.method.currentData(), self._target)
-        self.main.fit.start(jobs.analyse, source, fitting, self._reading)
+        method = self.method.currentData()
+        as_state = method != "auto" or self.compare.isChecked()
+        method = "auto" if method == _AS_STATE else method
+        request = Request(as_state=as_state, method=method, target=self._target)
+        self.main.fit.start(jobs.analyse, source, request, self._reading)
         self.opened.emit()
 
-    def adopt(self, analysis: Analysis) -> None:
+    def adopt(self, analysis: Analysed) -> None:
         """Show a fit that has already been made."""
         self.compare.setChecked(False)
         with QSignalBlocker(self.method):
-            choose(self.method, analysis.fitting.method)
-        self._use_target(str(analysis.fitting.target), analysis.fitting.target)
+            choose(self.method, analysis.finding.method if analysis.finding else "auto")
+        self._use_target("default", None)
         self._path = analysis.loaded.path
         self._clear("")
         self._show(analysis)
@@ -159,8 +165,7 @@ class ReviewPage(QWidget):
         self.reload_button.setEnabled(self._path is not None)
         self.badge.hide()
         self.notes.hide()
-        self.spectrum.show_estimate(None)
-        self.counts.show_estimate(None)
+        self._show_plots(None)
         self.exports.offer(None)
 
     def _refit(self) -> None:
@@ -201,33 +206,44 @@ class ReviewPage(QWidget):
         self._details.setVisible(not comparing)
         self.paper.setVisible(comparing)
         self._splitter.setSizes([self.width()] * 3 if comparing else self._sizes)
+        main = self.main.analysis
+        if comparing and main and main.finding and main.finding.result is None:
+            self._refit()
         self._compare()
 
     def _compare(self) -> None:
         main, paper = self.main.analysis, self.paper.analysis
         comparing = self.compare.isChecked()
         if comparing and main is not None and paper is None and not self.paper.fit.busy:
-            self.paper.fit.start(jobs.analyse, main.loaded, replace(main.fitting, method="paper"))
-        self.main.matrix.share_scale_with(paper.estimate if comparing and paper else None)
-        self.paper.matrix.share_scale_with(main.estimate if main else None)
+            self.paper.fit.start(
+                jobs.analyse, main.loaded, replace(main.request, as_state=True, method="paper")
+            )
+        self.main.matrix.share_scale_with(paper.finding if comparing and paper else None)
+        self.paper.matrix.share_scale_with(main.finding if main else None)
 
-    def _show(self, analysis: Analysis) -> None:
+    def _show(self, analysis: Analysed) -> None:
         loaded = analysis.loaded
         if loaded.path != self._suited_to:
             self._suited_to = loaded.path
-            self.controls.suit(loaded.data.dimensions, scan=analysis.is_scan)
+            self.controls.suit(loaded.data.dimensions)
         self.main.show_analysis(analysis)
         unfinished = loaded.run is not None and loaded.run.status != "complete"
         self.heading.show_text(_heading(loaded), theme.CAUTION if unfinished else theme.TEXT)
-        self.badge.setVisible(loaded.simulated)
+        self.badge.setVisible(loaded.data.simulated)
         self.notes.show_text(f"Notes: {loaded.notes}")
         self.notes.setVisible(bool(loaded.notes.strip()))
-        self.spectrum.show_estimate(analysis.estimate)
-        self.counts.show_estimate(analysis.estimate)
+        self._show_plots(analysis.finding)
         self.exports.offer(analysis)
         self._compare()
 
-    def _show_paper(self, analysis: Analysis) -> None:
+    def _show_plots(self, finding: Finding | None) -> None:
+        for plot, panel in zip(self.plots, side_panels(finding), strict=True):
+            plot.show_panel(panel)
+            plot.setVisible(panel is not None)
+        is_filled = any(side_panels(finding)) or not self.notes.isHidden()
+        self._details.setVisible((is_filled or finding is None) and not self.compare.isChecked())
+
+    def _show_paper(self, analysis: Analysed) -> None:
         self.paper.show_analysis(analysis)
         self._compare()
 

@@ -45,7 +45,7 @@ class RunBar(QWidget):
         if runner.running:
             runner.set_paused(not runner.paused_by_user)
         elif runner.current is not None:
-            runner.carry_on(runner.current.path, runner.current.fitting)
+            runner.carry_on(runner.current.path, runner.current.request)
         self._refresh()
 
     def _refresh(self) -> None:
@@ -60,14 +60,14 @@ class RunBar(QWidget):
     def _start(self, run: RunStart) -> None:
         self._status = ""
         self._pace.clear()
-        self.progress.setRange(0, run.plan.settings)
+        self.progress.setRange(0, run.plan.total)
         self._advance(run.settings_done)
         self._refresh()
 
     def _advance(self, done: int, *record: object) -> None:
         run = self._runner.current
         assert run is not None
-        done = min(done, run.plan.settings)  # A scan repeats the settings that lost their light.
+        done = min(done, run.plan.total)  # A scan repeats the settings that lost their light.
         self.progress.setValue(done)
         if not self._pace or done != self._pace[-1][1]:
             self._pace.append((time.monotonic(), done))
@@ -75,8 +75,8 @@ class RunBar(QWidget):
             seconds = run.plan.duration_s(run.settle_s, done)
         else:  # The first sample may predate the first exposure by a long time.
             (then_s, earlier), (now_s, _) = self._pace[1], self._pace[-1]
-            seconds = (run.plan.settings - done) * (now_s - then_s) / (done - earlier)
-        at_most = "at most " if run.plan.until else ""
+            seconds = (run.plan.total - done) * (now_s - then_s) / (done - earlier)
+        at_most = "at most " if run.plan.stopping_width else ""
         self.state.show_text(f"{at_most}{duration_text(seconds)} left; writing {run.path.name}")
 
     def _show_pause(self, reason: str) -> None:

@@ -1,20 +1,26 @@
 """The line, bar and scatter plots. None holds more points as a run grows."""
 
 from collections import deque
+from collections.abc import Mapping
 from html import escape
+from itertools import cycle
 from math import ceil
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 
+from labcs.analyses.finding import Finding
 from labcs.gui import theme
-from labcs.gui.notation import ELL, signed
 from labcs.gui.plots.heat_map import round_limit
-from labcs.gui.plots.hologram import ARM_COLOURS
-from labcs.gui.work.estimate import Estimate
+from labcs.panels import Bars, Curves
 
 _MOST_TRACE_POINTS = 300
-_MOST_MODE_TICKS = 7
+_MOST_POINTS = 400
+_MOST_CELL_TICKS = 7
+_BAR_COLOURS = theme.SIGNAL, theme.IDLER, theme.PAIRS
+_POINT_COLOURS = theme.PAIRS, theme.IDLER, theme.SIGNAL
+_NO_PEN = pg.mkPen(None)
 _STRIP_SPAN_S = 30.0
 
 
@@ -33,10 +39,17 @@ class Plot(pg.PlotWidget):
         self.set_names(title, x_label, y_label)
         self.setMinimumSize(200, 130)
 
-    def set_names(self, title: str, x_label: str, y_label: str) -> None:
+    def set_names(
+        self, title: str, x_label: str, y_label: str, key: Mapping[str, str] | None = None
+    ) -> None:
+        """With more than one name in `key`, each follows the title in its own colour."""
+        title = escape(title)
+        if key and len(key) > 1:
+            spans = (f'<span style="color: {key[name]}">{escape(name)}</span>' for name in key)
+            title += f": {', '.join(spans)}"
         if (title, x_label, y_label) != self._names:
             self._names = title, x_label, y_label
-            self.item.setTitle(escape(title) or None, color=theme.TEXT, size="15px")
+            self.item.setTitle(title or None, color=theme.TEXT, size="15px")
             for side, text in ("bottom", x_label), ("left", y_label):
                 self.item.setLabel(side, escape(text) or None)
 
@@ -46,11 +59,11 @@ class Plot(pg.PlotWidget):
         )
 
 
-class FidelityPlot(Plot):
-    """Only fidelities that may be quoted are drawn."""
+class TracePlot(Plot):
+    """The main figure as the run grows. Only values that may be quoted are drawn."""
 
     def __init__(self) -> None:
-        super().__init__("Fidelity, with 95 % intervals", "settings")
+        super().__init__("", "settings")
         self.curve = self.item.plot(pen=theme.pen(theme.PAIRS, 2), connect="finite")
         self.bars = pg.ErrorBarItem(pen=theme.pen(theme.TEXT, 1))
         self.points = pg.ScatterPlotItem(size=6, pen=None, brush=theme.TEXT)
@@ -69,13 +82,18 @@ class FidelityPlot(Plot):
         self.item.setXRange(0, settings, padding=0.03)
         self._draw()
 
-    def add(self, estimate: Estimate) -> None:
-        fidelity = estimate.fidelity.value
-        if not estimate.has_intervals:
-            point = estimate.settings, np.nan if fidelity is None else fidelity
-            self._trace[self._slice(estimate.settings)] = point
-        elif fidelity is not None and estimate.fidelity.interval:
-            self.intervals[estimate.settings] = (fidelity, *estimate.fidelity.interval)
+    def add(self, finding: Finding, *, with_interval: bool = False) -> None:
+        main, settings = finding.main, finding.measurements
+        self.set_names(
+            f"{next(iter(finding.labels.values()), '')}, with 95 % intervals", "settings", ""
+        )
+        if not with_interval:
+            self._trace[self._slice(settings)] = (
+                settings,
+                np.nan if main.value is None else main.value,
+            )
+        elif main.value is not None and main.interval:
+            self.intervals[settings] = (main.value, *main.interval)
         self._draw()
 
     def _slice(self, settings: int) -> int:
@@ -86,8 +104,8 @@ class FidelityPlot(Plot):
         quoted = np.isfinite(trace)
         self.curve.setData(*((settings, trace) if quoted.any() else ([], [])))
         at = np.array(list(self.intervals), dtype=float)
-        fidelity, low, high = np.reshape(list(self.intervals.values()), (-1, 3)).T
-        self.points.setData(at, fidelity)
+        value, low, high = np.reshape(list(self.intervals.values()), (-1, 3)).T
+        self.points.setData(at, value)
         beam = self._settings / 60
         self.bars.setData(x=at, y=low, bottom=0 * low, top=high - low, beam=beam)
         # The first intervals span most of 0 to 1, and would flatten all the later ones.
@@ -97,67 +115,80 @@ class FidelityPlot(Plot):
         self.item.setYRange(np.floor(span[0] * 100) / 100, np.ceil(span[1] * 100) / 100)
 
 
-class SpectrumPlot(Plot):
+class PanelPlot(Plot):
+    """Any curves or bars. Its items are made again only when the panel's layout changes."""
+
     def __init__(self) -> None:
-        super().__init__("Spiral spectrum", ELL)
-        key = (f'<span style="color: {colour}">{arm}</span>' for arm, colour in ARM_COLOURS.items())
-        self.item.setTitle(f"Spiral spectrum: {', '.join(key)}", color=theme.TEXT, size="15px")
-        self.signal, self.idler = (
-            pg.BarGraphItem(x0=[0], height=[0], width=0.4, pen=pg.mkPen(None), brush=colour)
-            for colour in ARM_COLOURS.values()
-        )
-        self.item.addItem(self.signal)
-        self.item.addItem(self.idler)
-        self._ends: tuple[int, ...] = ()
-        self.item.getAxis("bottom").setTicks([])
-        self.show_estimate(None)
+        super().__init__("")
+        self.drawn: list[Any] = []
+        self._layout: object = None
 
-    def show_estimate(self, estimate: Estimate | None) -> None:
-        if estimate is None:
-            for bars in self.signal, self.idler:
-                bars.setOpts(x0=[0], height=[0])
-            self.item.setYRange(0, 1, padding=0)
-            return
-        arms = [
-            (self.signal, np.array(estimate.modes_signal) - 0.4, estimate.populations.sum(axis=1)),
-            (self.idler, np.array(estimate.modes_idler), estimate.populations.sum(axis=0)),
-        ]
-        # An arm with one mode has nothing to show, and would dwarf the other.
-        shown = [arm for arm in arms if len(arm[1]) > 1] or arms
-        for bars, left, heights in arms:
-            bars.setOpts(x0=left, height=heights * any(bars is arm[0] for arm in shown))
-        tallest = max(heights.max() for *_, heights in shown)
-        self.item.setYRange(0, round_limit(1.05 * tallest), padding=0)
-        modes = [*estimate.modes_signal, *estimate.modes_idler]
-        if (ends := (min(modes), max(modes))) != self._ends:
-            self._ends, step = ends, ceil((ends[1] - ends[0] + 1) / _MOST_MODE_TICKS)
-            ticks = range(ceil(ends[0] / step) * step, ends[1] + 1, step)
-            self.item.getAxis("bottom").setTicks([[(ell, signed(ell)) for ell in ticks]])
-            self.item.setXRange(ends[0] - 0.6, ends[1] + 0.6, padding=0)
+    def show_panel(self, panel: Curves | Bars | None) -> None:
+        if isinstance(panel, Bars):
+            self._show_bars(panel)
+        elif panel is not None:
+            self._show_curves(panel)
+        elif self._start_over(None):
+            self.set_names("", "", "")
 
+    def _show_bars(self, panel: Bars) -> None:
+        labels, width = panel.side.labels, 0.8 / max(len(panel.heights), 1)
+        if self._start_over((panel.title, panel.side, *panel.heights)):
+            colours = dict(zip(panel.heights, cycle(_BAR_COLOURS)))
+            for colour in colours.values():
+                self._add(
+                    pg.BarGraphItem(x0=[0], height=[0], width=width, pen=_NO_PEN, brush=colour)
+                )
+            self.set_names(panel.title, panel.side.name, "", colours)
+            step = max(1, ceil(len(labels) / _MOST_CELL_TICKS))
+            ticks = range((len(labels) // 2) % step, len(labels), step)
+            self.item.getAxis("bottom").setTicks([[(at, labels[at]) for at in ticks]])
+            self.item.setXRange(-0.6, len(labels) - 0.4, padding=0)
+        for place, (bars, heights) in enumerate(
+            zip(self.drawn, panel.heights.values(), strict=True)
+        ):
+            left = np.arange(len(heights)) - 0.4 + place * width
+            bars.setOpts(x0=left, height=np.nan_to_num(heights))
+        self.item.setYRange(0, round_limit(1.05 * np.array([*panel.heights.values()])), padding=0)
 
-class CountsPlot(Plot):
-    def __init__(self) -> None:
-        super().__init__("Counts of each setting", "predicted", "measured")
-        self.setToolTip("The dashes enclose 95 % of the shot noise. A long run shows a sample.")
-        dashes = theme.pen(theme.MUTED, dashed=True)
-        self._band = self.item.plot(pen=dashes, connect="finite")
-        self.points = pg.ScatterPlotItem(size=4, pen=None, brush=theme.PAIRS)
-        self.item.addItem(self.points)
-        self._top = 0.0
-        self.show_estimate(None)
+    def _show_curves(self, panel: Curves) -> None:
+        if self._start_over((panel.title, *((each.name, each.style) for each in panel.series))):
+            colours, colour, key = cycle(_POINT_COLOURS), _POINT_COLOURS[0], {}
+            for series in panel.series:
+                if series.style == "points":
+                    colour = key[series.name] = next(colours)
+                if series.style in ("points", "flagged"):
+                    brush = theme.ALARM if series.style == "flagged" else colour
+                    self._add(pg.ScatterPlotItem(pen=None, brush=brush))
+                else:  # A line takes the colour of the points before it.
+                    is_guide = series.style == "guide"
+                    pen = theme.pen(theme.MUTED, dashed=True) if is_guide else theme.pen(colour, 2)
+                    self._add(pg.PlotCurveItem(pen=pen, connect="finite"))
+            self.set_names(panel.title, panel.x_label, panel.y_label, key)
+            self.setToolTip(escape(", ".join(filter(None, (each.name for each in panel.series)))))
+        for item, series in zip(self.drawn, panel.series, strict=True):
+            step = max(1, ceil(len(series.x) / _MOST_POINTS))
+            size = (
+                {"size": 4 if len(series.x) > 60 else 8}
+                if isinstance(item, pg.ScatterPlotItem)
+                else {}
+            )
+            item.setData(np.asarray(series.x)[::step], np.asarray(series.y)[::step], **size)
+        x, y = (np.concatenate([[0], *(getattr(s, axis) for s in panel.series)]) for axis in "xy")
+        x_range, y_range = ((np.nanmin(each), round_limit(each)) for each in (x, y))
+        self.item.setRange(xRange=x_range, yRange=y_range, padding=0.03)
 
-    def show_estimate(self, estimate: Estimate | None) -> None:
-        counts = np.zeros((2, 0))
-        if estimate is not None:
-            counts = np.array([estimate.predicted_counts, estimate.measured_counts])
-        self._band.setVisible(estimate is not None)
-        self.points.setData(*counts)
-        if (top := round_limit(counts)) != self._top:
-            self._top, line = top, np.append(np.linspace(0, top**0.5, 30) ** 2, np.nan)
-            noise = 2 * np.sqrt(line)
-            self._band.setData(np.tile(line, 2), np.concatenate([line - noise, line + noise]))
-            self.item.setRange(xRange=(0, top), yRange=(0, top), padding=0.03)
+    def _start_over(self, layout: object) -> bool:
+        if layout == self._layout:
+            return False
+        self._layout, self.drawn = layout, []
+        self.item.clear()
+        self.item.getAxis("bottom").setTicks(None)
+        return True
+
+    def _add(self, item: Any) -> None:
+        self.drawn.append(item)
+        self.item.addItem(item)
 
 
 class StripChart(Plot):

@@ -1,7 +1,5 @@
 """A table of numbers as an image, with labelled cells and a colour bar."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from html import escape
 from math import ceil, floor, log10
 from typing import Any
@@ -15,17 +13,10 @@ from PySide6.QtWidgets import QSizePolicy
 from holograms.arrays import RealArray
 from labcs.gui import theme
 from labcs.gui.notation import MINUS
+from labcs.panels import Side
 
 _LEAST_CELL_PX = 2.5
 _BAR_WIDTH_PX, _TITLE_PX, _BOTTOM_AXIS_PX = 82, 24, 42
-
-
-@dataclass(frozen=True)
-class Side:
-    """An axis: its name, and a label for each cell."""
-
-    name: str
-    labels: Sequence[str]
 
 
 class _CellAxis(pg.AxisItem):

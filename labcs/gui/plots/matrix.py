@@ -1,4 +1,4 @@
-"""The density matrix, or a scan's counts, as two images."""
+"""A finding's chief panel: the density matrix or tables of counts as images, or else a curve."""
 
 from math import degrees
 
@@ -7,21 +7,27 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QStandardItemModel
 from PySide6.QtWidgets import QCheckBox, QStackedLayout, QWidget
 
+from labcs.analyses.finding import Finding
 from labcs.gui import theme
-from labcs.gui.notation import ELL, MINUS, RHO, signed
-from labcs.gui.plots.heat_map import HeatMap, Side, round_limit
+from labcs.gui.notation import MINUS, RHO
+from labcs.gui.plots.curves import PanelPlot
+from labcs.gui.plots.heat_map import HeatMap, round_limit
 from labcs.gui.widgets import Label, Line, choice, choose, column, holding, row, tipped
-from labcs.gui.work.count_tables import CountTable
-from labcs.gui.work.estimate import Estimate, Submatrix
+from labcs.panels import MOST_BLOCKLESS_ROWS, Bars, Curves, DensityMatrix, Matrix, Submatrix
 
-_ALWAYS_WHOLE = 16  # joint dimension
 _PHASE_NEEDS = 0.05  # of the largest modulus; below that a phase is mostly noise
 _DISPLAYS = {
     "parts": "Real and imaginary",
     "polar": "Modulus and phase",
     "counts": "Counts by mode",
 }
-_BLOCK = f"|{MINUS}{ELL}, {ELL}⟩"
+
+
+def side_panels(finding: Finding | None) -> list[Curves | Bars | None]:
+    """The two that `MatrixView` leaves for the small plots."""
+    plots = _plots(finding)
+    has_images = bool(_density(finding) or _tables(finding))
+    return [*plots[not has_images :], None, None][:2]
 
 
 class MatrixControls(QWidget):
@@ -30,42 +36,41 @@ class MatrixControls(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.display = choice(_DISPLAYS, "What the two images show")
-        self.full = tipped(QCheckBox("F&ull matrix"), f"Every state, not only the {_BLOCK} block")
+        self.full = tipped(QCheckBox("F&ull matrix"), "Every state, not only the fullest block")
         layout = row(self.display, self.full)
         layout.setContentsMargins(0, 0, 6, 0)
         self.setLayout(layout)
-        self.offer_counts(False)
         self.display.currentIndexChanged.connect(self.changed)
         self.full.toggled.connect(self.changed)
 
-    def suit(self, dimensions: tuple[int, int], *, scan: bool) -> None:
+    def suit(self, dimensions: tuple[int, int]) -> None:
         """Start new data on the view that shows them best."""
-        if scan or self.display.currentData() == "counts":
-            choose(self.display, "counts" if scan else "parts")
-        self.offer_counts(scan)
-        self.full.setChecked(dimensions[0] * dimensions[1] <= _ALWAYS_WHOLE)
+        if self.display.currentData() == "counts":
+            choose(self.display, "parts")
+        self.full.setChecked(dimensions[0] * dimensions[1] <= MOST_BLOCKLESS_ROWS)
 
-    def offer_counts(self, offered: bool) -> None:
+    def offer(self, finding: Finding) -> None:
         model = self.display.model()
         assert isinstance(model, QStandardItemModel)
-        model.item(self.display.findData("counts")).setEnabled(offered)
+        model.item(self.display.findData("counts")).setEnabled(bool(_tables(finding)))
+        self.setVisible(_density(finding) is not None)
 
 
 class MatrixView(QWidget):
     def __init__(self, controls: MatrixControls, *, with_controls: bool = False) -> None:
         super().__init__()
-        self.first, self.second = HeatMap(), HeatMap()
+        self.first, self.second, self.curve = HeatMap(), HeatMap(), PanelPlot()
         self.caption, self.cursor_value = Line(), Line(align=Qt.AlignmentFlag.AlignHCenter)
         self.placeholder = Label("", theme.MUTED, 20, wrap=True)
         self.placeholder.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.estimate: Estimate | None = None
+        self.finding: Finding | None = None
         self._controls = controls
-        self._tables: tuple[CountTable, ...] = ()
-        self._rival: Estimate | None = None
+        self._rival: Finding | None = None
         self._hover: tuple[int, tuple[int, int] | None] = (0, None)
+        self._images = holding(row((self.first, 1), (self.second, 1)))
         self._stack = QStackedLayout()
-        self._stack.addWidget(self.placeholder)
-        self._stack.addWidget(holding(row((self.first, 1), (self.second, 1))))
+        for widget in self.placeholder, self._images, self.curve:
+            self._stack.addWidget(widget)
         heading = row((self.caption, 1), *([controls] if with_controls else []))
         layout = column(heading, (self._stack, 1), self.cursor_value)
         layout.setContentsMargins(0, 0, 0, 0)
@@ -77,63 +82,63 @@ class MatrixView(QWidget):
 
     @property
     def shown(self) -> Submatrix | None:
-        return self._part_of(self.estimate)
+        return self._part_of(self.finding)
 
     def clear(self, reason: str) -> None:
         self.placeholder.setText(reason)
-        self.estimate, self._tables, self._rival = None, (), None
+        self.finding = self._rival = None
         self._draw()
 
-    def show_estimate(self, estimate: Estimate | None) -> None:
-        self.estimate = estimate
+    def show_finding(self, finding: Finding | None) -> None:
+        self.finding = finding
+        if finding is not None:
+            self.placeholder.setText(finding.title)
+            self._controls.offer(finding)
         self._draw()
 
-    def show_tables(self, tables: tuple[CountTable, ...]) -> None:
-        self._tables = tables
-        if tables:
-            self._controls.offer_counts(True)
-        self._draw()
-
-    def share_scale_with(self, rival: Estimate | None) -> None:
+    def share_scale_with(self, rival: Finding | None) -> None:
         self._rival = rival
         self._draw()
 
     @property
-    def _shows_tables(self) -> bool:
-        wanted = self._controls.display.currentData() == "counts" or self.estimate is None
-        return wanted and bool(self._tables)
+    def _shown_tables(self) -> list[Matrix]:
+        wanted = self._controls.display.currentData() == "counts" or self.shown is None
+        return _tables(self.finding)[:2] if wanted else []
 
-    def _part_of(self, estimate: Estimate | None) -> Submatrix | None:
-        if estimate is None:
+    def _part_of(self, finding: Finding | None) -> Submatrix | None:
+        if (density := _density(finding)) is None:
             return None
-        return (
-            estimate.whole if self._controls.full.isChecked() else estimate.block or estimate.whole
-        )
+        return density.whole if self._controls.full.isChecked() else density.block or density.whole
 
     def _draw(self) -> None:
-        shown = self.shown
-        self._stack.setCurrentIndex(int(self._shows_tables or shown is not None))
-        self.second.setVisible(not self._shows_tables or len(self._tables) > 1)
-        if self._shows_tables:
-            self._draw_tables()
+        shown, tables, plots = self.shown, self._shown_tables, _plots(self.finding)
+        self._stack.setCurrentWidget(
+            self._images if shown or tables else self.curve if plots else self.placeholder
+        )
+        self.second.setVisible(len(tables) != 1)
+        if tables:
+            self._draw_tables(tables)
         elif shown is not None:
             self._draw_matrix(shown)
         else:
+            self.curve.show_panel(plots[0] if plots else None)
             self.caption.show_text("")
         self._point_at(*self._hover)
 
-    def _draw_tables(self) -> None:
+    def _draw_tables(self, tables: list[Matrix]) -> None:
         self.caption.show_text("Share of the pairs, after accidentals and efficiencies")
-        for image, table in zip((self.first, self.second), self._tables, strict=False):
-            title = "Fourier states k" if table.fourier else f"Modes {ELL}"
-            levels = 0.0, round_limit(table.shares)
-            image.show_values(table.shares, title, *_sides(table), theme.POSITIVE_MAP, levels)
+        for image, table in zip((self.first, self.second), tables, strict=False):
+            scale = theme.POSITIVE_MAP, (0.0, round_limit(table.values))
+            image.show_values(table.values, table.title, table.rows, table.columns, *scale)
 
     def _draw_matrix(self, shown: Submatrix) -> None:
-        self._write_caption(shown)
+        density, text = _density(self.finding), shown.caption
+        assert density is not None
+        text = text if density.is_determined else f"Not determined: {text[0].lower()}{text[1:]}"
+        is_sound = density.is_determined and shown.is_fair
+        self.caption.show_text(text, theme.TEXT if is_sound else theme.CAUTION)
         values, rival = shown.values, self._part_of(self._rival)
         limit = max(round_limit(part.values) for part in (shown, rival or shown))
-        side = Side(f"({ELL} signal, {ELL} idler)", [_pair(state) for state in shown.states])
         if self._controls.display.currentData() == "polar":
             modulus = np.abs(values)
             phase = np.where(
@@ -149,27 +154,14 @@ class MatrixView(QWidget):
                 (values.imag, "Imaginary part", theme.SIGNED_MAP, (-limit, limit)),
             ]
         for image, (part, title, *scale) in zip((self.first, self.second), images, strict=True):
-            image.show_values(part, title, side, side, *scale, first_row_on_top=True)
-
-    def _write_caption(self, shown: Submatrix) -> None:
-        assert self.estimate is not None
-        outside = f"{100 * shown.weight_outside:.1f} % of the weight lies outside"
-        if shown is self.estimate.block:
-            text = f"{_BLOCK} block; {outside}"
-        elif len(shown.states) < self.estimate.populations.size:
-            text = f"The {len(shown.states)} fullest rows; {outside}"
-        else:
-            text = "The full density matrix"
-        doubtful = not self.estimate.sufficient or shown.weight_outside > 0.5
-        text = text if self.estimate.sufficient else f"Not determined: {text[0].lower()}{text[1:]}"
-        self.caption.show_text(text, theme.CAUTION if doubtful else theme.TEXT)
+            image.show_values(part, title, shown.side, shown.side, *scale, first_row_on_top=True)
 
     def _point_at(self, image: int, cell: tuple[int, int] | None) -> None:
-        self._hover, text, shown = (image, cell), "", self.shown
-        if cell is not None and self._shows_tables and image < len(self._tables):
-            text = _share_at(self._tables[image], *cell)
-        elif cell is not None and shown is not None and max(cell) < len(shown.states):
-            value, (bra, ket) = shown.values[cell], (_pair(shown.states[at]) for at in cell)
+        self._hover, text, shown, tables = (image, cell), "", self.shown, self._shown_tables
+        if cell is not None and image < len(tables):
+            text = _share_at(tables[image], *cell)
+        elif cell is not None and shown is not None and max(cell) < len(shown.values):
+            value, (bra, ket) = shown.values[cell], (shown.side.labels[at] for at in cell)
             text = (
                 f"⟨{bra}|{RHO}|{ket}⟩ = {value.real:.4f} {value.imag:+.4f}i"
                 f" = {abs(value):.4f} at {degrees(np.angle(value)):.0f}°"
@@ -177,22 +169,23 @@ class MatrixView(QWidget):
         self.cursor_value.show_text(text.replace("-", MINUS))
 
 
-def _pair(state: tuple[int, int]) -> str:
-    return ", ".join(map(signed, state))
+def _density(finding: Finding | None) -> DensityMatrix | None:
+    panels = finding.panels if finding else ()
+    return next((panel for panel in panels if isinstance(panel, DensityMatrix)), None)
 
 
-def _sides(table: CountTable) -> tuple[Side, Side]:
-    name, write = ("k", str) if table.fourier else (ELL, signed)
-    return (
-        Side(f"{name} signal", [write(label) for label in table.signal]),
-        Side(f"{name} idler", [write(label) for label in table.idler]),
-    )
+def _tables(finding: Finding | None) -> list[Matrix]:
+    return [panel for panel in finding.panels if isinstance(panel, Matrix)] if finding else []
 
 
-def _share_at(table: CountTable, row: int, column: int) -> str:
-    rows, columns = _sides(table)
+def _plots(finding: Finding | None) -> list[Curves | Bars]:
+    return [each for each in finding.panels if isinstance(each, Curves | Bars)] if finding else []
+
+
+def _share_at(table: Matrix, row: int, column: int) -> str:
+    rows, columns = table.rows, table.columns
     if row >= len(rows.labels) or column >= len(columns.labels):
         return ""
-    share = table.shares[row, column]
+    share = table.values[row, column]
     value = "not measured" if np.isnan(share) else f"{100 * share:.2f} %"
     return f"{rows.name} = {rows.labels[row]}, {columns.name} = {columns.labels[column]}: {value}"

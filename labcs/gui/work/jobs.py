@@ -1,84 +1,52 @@
 """Reading, fitting and writing files. These run in a child process, so they import no Qt."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from calibration.file import Calibration
 from calibration.saving import write_calibration
+from labcs.analyses.base import Request
+from labcs.analyses.finding import Finding
 from labcs.errors import InputError
-from labcs.files.exporters import export_measurements, export_result
+from labcs.files.exporters import export_measurements
 from labcs.files.exporters.destination import new_file
 from labcs.files.importers import ReadOptions
 from labcs.files.loading import Loaded, load
 from labcs.files.run_file import Run, open_run
-from labcs.gui.work.count_tables import CountTable, CountTables
-from labcs.gui.work.estimate import Estimate
-from labcs.tomography.certify import Certificate, certify
-from labcs.tomography.engine import reconstruct
-from labcs.tomography.result import Result
-from labcs.tomography.targets import TargetChoice
+from labcs.plans.reading import finding_in
+from labcs.views.export import export_result
 
 
 @dataclass(frozen=True, eq=False)
-class Fitting:
-    """How a file is to be reconstructed."""
-
-    method: str = "auto"
-    target: TargetChoice = None
-
-
-@dataclass(frozen=True, eq=False)
-class Analysis:
+class Analysed:
     """What is known of a file so far."""
 
     loaded: Loaded  # A run comes without its records.
-    fitting: Fitting
-    tables: tuple[CountTable, ...]
-    certificate: Certificate | None
-    result: Result | None = None
-    estimate: Estimate | None = None
-    summary: dict[str, Any] | None = None
-    problem: str = ""  # why there is no result
+    request: Request
+    finding: Finding | None = None
+    problem: str = ""  # why there is no finding
     complete: bool = False
-
-    @property
-    def is_scan(self) -> bool:
-        """Whether the counts themselves say more than a fitted state would."""
-        run = self.loaded.run
-        return self.certificate is not None or bool(run and run.plan.get("kind") != "random")
 
 
 def analyse(
-    source: Path | Loaded, fitting: Fitting, reading: ReadOptions | None = None
-) -> Iterator[Analysis]:
-    """The data at once, then the state, then its intervals."""
+    source: Path | Loaded, request: Request, reading: ReadOptions | None = None
+) -> Iterator[Analysed]:
+    """The data at once, then a finding, and then its intervals if they are slow."""
     if isinstance(source, Path):
         source = load(source, reading, allow_dark=True)
-    loaded = without_records(source)
-    certificate = None
-    with suppress(InputError):  # Most files are not certifications.
-        certificate = certify(loaded.data)
-    certifying = loaded.run is not None and loaded.run.plan.get("kind") == "certify"
-    tables = CountTables.of(loaded.data, fourier=certifying or certificate is not None)
-    analysis = Analysis(loaded, fitting, tables, certificate)
-    yield analysis
+    analysed = Analysed(without_records(source), request)
+    yield analysed
     # The other methods wait for the intervals, which may show that their data are insufficient.
-    for intervals in (False, True) if fitting.method == "auto" else (True,):
+    for intervals in (False, True) if request.method == "auto" else (True,):
         try:
-            result = reconstruct(
-                loaded.data, method=fitting.method, target=fitting.target, intervals=intervals
-            )
+            finding = finding_in(analysed.loaded, replace(request, intervals=intervals))
         except InputError as error:
-            yield replace(analysis, problem=str(error), complete=True)
+            yield replace(analysed, problem=str(error), complete=True)
             return
-        summary = result.summary() | loaded.about_source(result)
-        estimate = Estimate.of(result)
-        yield replace(
-            analysis, result=result, estimate=estimate, summary=summary, complete=intervals
-        )
+        yield replace(analysed, finding=finding, complete=not finding.is_provisional)
+        if not finding.is_provisional:
+            return
 
 
 def without_records(loaded: Loaded) -> Loaded:
@@ -94,25 +62,23 @@ def read_run(path: Path) -> Iterator[tuple[Run, int]]:
 # The file dialog has already asked before any of these replaces a file.
 
 
-def save_data(analysis: Analysis, path: Path) -> Iterator[Path]:
+def save_data(analysis: Analysed, path: Path) -> Iterator[Path]:
     export_measurements(analysis.loaded.data, path, notes=analysis.loaded.notes, overwrite=True)
     yield path
 
 
-def save_result(analysis: Analysis, path: Path) -> Iterator[Path]:
-    assert analysis.result is not None
-    about = analysis.loaded.about_source(analysis.result)
-    export_result(analysis.result, path, extra=about, overwrite=True)
+def save_result(analysis: Analysed, path: Path) -> Iterator[Path]:
+    assert analysis.finding is not None
+    export_result(analysis.finding, path, overwrite=True)
     yield path
 
 
-def save_report(analysis: Analysis, path: Path, overwrite: bool = True) -> Iterator[Path]:
-    from labcs.files.report import write_report  # matplotlib is slow to import.
+def save_report(analysis: Analysed, path: Path, overwrite: bool = True) -> Iterator[Path]:
+    from labcs.views.report import write_report  # matplotlib is slow to import.
 
-    assert analysis.result is not None
+    assert analysis.finding is not None
     title, notes = analysis.loaded.path.name, analysis.loaded.notes
-    about = analysis.loaded.about_source(analysis.result)
-    write_report(analysis.result, path, title=title, notes=notes, overwrite=overwrite, **about)
+    write_report(analysis.finding, path, title=title, notes=notes, overwrite=overwrite)
     yield path
 
 

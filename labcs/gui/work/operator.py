@@ -17,7 +17,7 @@ from drivers.slm.settings import Alignment, Arm
 from holograms.arrays import ComplexArray, IntArray
 from holograms.geometry import Window
 from holograms.modes import Modes
-from labcs.acquisition.opening import apply_calibration
+from labcs.acquisition.benches import apply_calibration
 
 ModePair = tuple[Modes, Modes]  # the signal's and the idler's
 

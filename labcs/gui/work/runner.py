@@ -10,18 +10,16 @@ from threading import Event
 from PySide6.QtCore import QObject, Signal
 
 from calibration.file import parse_calibration
-from labcs.acquisition import runs
+from labcs.acquisition import provenance, runs
 from labcs.acquisition.control import RunControl
 from labcs.acquisition.live import following
 from labcs.acquisition.loop import Acquisition
-from labcs.acquisition.plans import Plan
+from labcs.analyses.base import Request
 from labcs.files.records import Record
 from labcs.files.run_file import Run, open_run
-from labcs.gui.work.count_tables import CountTables
-from labcs.gui.work.estimate import Estimate
-from labcs.gui.work.jobs import Fitting
 from labcs.gui.work.link import BenchLink
-from labcs.tomography.result import Result
+from labcs.plans.base import Plan
+from labcs.plans.catalogue import stored_plan
 
 _MOST_DRAWING_S = 0.5
 
@@ -32,16 +30,15 @@ class RunStart:
     plan: Plan
     settings_done: int
     settle_s: float
-    fitting: Fitting
+    request: Request
 
 
 class Runner(QObject):
     started = Signal(object)  # a `RunStart`
     progressed = Signal(int, object)  # the settings done, and the last `Record`
     paused = Signal(str)  # why; empty when the run goes on
-    estimated = Signal(object)  # a quick `Estimate`
-    bounded = Signal(object)  # an `Estimate` with intervals
-    tabulated = Signal(object)  # a scan's `CountTable`s
+    estimated = Signal(object)  # a live `Finding`
+    bounded = Signal(object)  # a `Finding` with intervals, less often
     ended = Signal(str, str)  # the status and the reason
     refused = Signal(str, object, object)  # how the bench differs, and two ways to go on
 
@@ -61,54 +58,52 @@ class Runner(QObject):
         plan: Plan,
         path: Path,
         notes: str,
-        fitting: Fitting,
+        request: Request,
         on_record: Callable[[Record], None] | None = None,
     ) -> None:
         """`on_record` is called on the bench thread."""
         operator = self._link.operator
 
         def begin(control: RunControl) -> Acquisition:
-            plan.check_target(fitting.target)
             source = operator.source_for((plan.modes_signal, plan.modes_idler))
             bench = operator.lend()
             run = runs.start_run(bench, plan, path, notes=notes, source=source, control=control)
             run.record_listeners += [on_record] if on_record else []
             return run
 
-        self._submit(begin, fitting, partial(self.start, plan, path, notes, fitting))
+        self._submit(begin, request, partial(self.start, plan, path, notes, request))
 
     def carry_on(
-        self, path: Path, fitting: Fitting, total: int | None = None, force: bool = False
+        self, path: Path, request: Request, total: int | None = None, force: bool = False
     ) -> None:
         """Continue on the bench as it is now."""
 
         def begin(control: RunControl) -> Acquisition | None:
-            bench = self._link.operator.lend()
+            bench, run = self._link.operator.lend(), open_run(path)
+            plan = runs.continued_plan(run, measurements=total)
             try:
-                return runs.reopen_run(
-                    bench, path, measurements=total, force=force, control=control
-                )
+                return runs.reopen_run(bench, path, plan, force=force, control=control)
             except runs.BenchDiffersError as error:
-                regardless = partial(self.carry_on, path, fitting, total, True)
-                run = replace(open_run(path), records=())
-                as_stored = partial(self.carry_on_as_stored, run, fitting, total)
+                regardless = partial(self.carry_on, path, request, total, True)
+                run = replace(run, records=())
+                as_stored = partial(self.carry_on_as_stored, run, request, total)
                 self._mailbox.post(self.refused.emit, str(error), as_stored, regardless)
                 return None
 
-        self._submit(begin, fitting, partial(self.carry_on, path, fitting, total, force))
+        self._submit(begin, request, partial(self.carry_on, path, request, total, force))
 
-    def carry_on_as_stored(self, run: Run, fitting: Fitting, total: int | None = None) -> None:
+    def carry_on_as_stored(self, run: Run, request: Request, total: int | None = None) -> None:
         """Connect to the bench that the run describes, align it as it was, and continue."""
         operator = self._link.operator
 
         def connect() -> None:
-            plan, origin = runs.stored_plan(run), f"as stored in {run.path.name}"
+            plan, origin = stored_plan(run), f"as stored in {run.path.name}"
             calibration = parse_calibration(run.calibration, origin) if run.calibration else None
-            operator.connect(runs.stored_config(run), (plan.modes_signal, plan.modes_idler))
-            operator.restore(runs.stored_alignment(run), calibration, origin)
+            operator.connect(provenance.stored_config(run), (plan.modes_signal, plan.modes_idler))
+            operator.restore(provenance.stored_alignment(run), calibration, origin)
 
-        retry = partial(self.carry_on_as_stored, run, fitting, total)
-        then = partial(self.carry_on, run.path, fitting, total)
+        retry = partial(self.carry_on_as_stored, run, request, total)
+        then = partial(self.carry_on, run.path, request, total)
         self._link.submit(connect, "connecting", retry, then)
 
     def set_paused(self, paused: bool) -> None:
@@ -124,7 +119,7 @@ class Runner(QObject):
     def _submit(
         self,
         begin: Callable[[RunControl], Acquisition | None],
-        fitting: Fitting,
+        request: Request,
         begin_again: Callable[[], None],
     ) -> None:
         self._control = control = RunControl()
@@ -134,11 +129,11 @@ class Runner(QObject):
             if (acquisition := begin(control)) is not None:
                 begun.append(acquisition.path)
                 with closing(acquisition):
-                    self._measure(acquisition, fitting)
+                    self._measure(acquisition, request)
 
         def retry() -> None:
             if begun:
-                self.carry_on(begun[0], fitting)
+                self.carry_on(begun[0], request)
             else:
                 begin_again()
 
@@ -150,50 +145,25 @@ class Runner(QObject):
 
     # The rest runs on the bench thread and on the live fits' threads.
 
-    def _measure(self, acquisition: Acquisition, fitting: Fitting) -> None:
-        plan, post = acquisition.plan, self._mailbox.post
+    def _measure(self, acquisition: Acquisition, request: Request) -> None:
+        plan, post, latest = acquisition.plan, self._mailbox.post, self._mailbox.post_latest
         done, settle_s = acquisition.settings_done, acquisition.bench.alignment.settle_s
-        post(self._announce, RunStart(acquisition.path, plan, done, settle_s, fitting))
+        post(self._announce, RunStart(acquisition.path, plan, done, settle_s, request))
         drawn = Event()  # The window turns to the run before the fits start and fill the cores.
-        self._mailbox.post_latest("drawn", self._mailbox.post, drawn.set)
+        latest("drawn", post, drawn.set)
         drawn.wait(_MOST_DRAWING_S)
         acquisition.pause_listeners.append(lambda reason: post(self.paused.emit, reason or ""))
         acquisition.record_listeners.append(
-            lambda record: self._mailbox.post_latest(
+            lambda record: latest(
                 "progress", self.progressed.emit, acquisition.settings_done, record
             )
         )
         try:
-            if plan.kind == "random":
-                with following(
-                    acquisition,
-                    on_estimate=self._post_estimate,
-                    on_interval=self._post_interval,
-                    target=fitting.target,
-                ):
-                    ending = acquisition.run()
-            else:
-                self._tabulate(acquisition)
+            on_full = partial(latest, "full", self.bounded.emit) if plan.is_open_ended else None
+            on_quick = partial(latest, "quick", self.estimated.emit)
+            with following(acquisition, on_quick=on_quick, on_full=on_full):
                 ending = acquisition.run()
         except Exception as error:
             post(self.ended.emit, "failed", str(error))
             raise
         post(self.ended.emit, *ending)
-
-    def _tabulate(self, acquisition: Acquisition) -> None:
-        plan = acquisition.plan
-        tables = CountTables(plan.modes_signal, plan.modes_idler, fourier=plan.kind == "certify")
-
-        def add(record: Record) -> None:
-            tables.add_record(record)
-            self._mailbox.post_latest("tables", self.tabulated.emit, tables.snapshot())
-
-        for record in acquisition.earlier_records:
-            tables.add_record(record)
-        acquisition.record_listeners.append(add)
-
-    def _post_estimate(self, result: Result) -> None:
-        self._mailbox.post_latest("estimate", self.estimated.emit, Estimate.of(result))
-
-    def _post_interval(self, result: Result) -> None:
-        self._mailbox.post_latest("interval", self.bounded.emit, Estimate.of(result))

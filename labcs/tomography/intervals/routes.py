@@ -32,12 +32,13 @@ _FAINT = 0.05
 # The range of fidelity that inversion may leave unseen, and be exact or still be worth quoting.
 _EXACT, _USEFUL = 0.002, 0.25
 
-_UNKNOWN_NOISE = Doubt(
+UNKNOWN_NOISE = Doubt(
     "these numbers are not raw counts, and there are too few spare settings or repeats to judge "
     "their scatter",
     "give the raw counts, or rates with the seconds that each was counted for",
 )
 _TOO_FEW = Doubt("the settings or the counts are too few", f"{MORE_SETTINGS}, or {MORE_COUNTS}")
+_THE_MODEL = "the model, as the settings are uneven"
 _UNEXPLAINED = (
     "No state that the fit could find explains these counts to within their noise, so look for a "
     "systematic error. The intervals allow for the misfit as if it were random."
@@ -109,7 +110,7 @@ class _Routes:
             return dict.fromkeys(values, Figure.withheld(doubt))
         if self._noise_is_unknown:  # With no interval, a witness above 0 would pass for a claim.
             plain = {name: None if name in WITNESSES else values[name] for name in values}
-            return {name: Figure.withheld(_UNKNOWN_NOISE, plain[name]) for name in values}
+            return {name: Figure.withheld(UNKNOWN_NOISE, plain[name]) for name in values}
         on_model, spans = not (self.full or fit.design.is_random), {}
         if self.full and self._noise:
             spans = from_replicas(fit.state, self.full.state, self.replicas, self._noise.freedom)
@@ -135,14 +136,14 @@ class _Routes:
         is_fair = design.is_random or is_matched
         if self._noise_is_unknown and (fit.sufficient or (unseen < _EXACT and not is_fair)):
             value = chosen(fit.state) if fit.sufficient else float(np.clip(found.value, 0, 1))
-            return Figure.withheld(_UNKNOWN_NOISE, value)
+            return Figure.withheld(UNKNOWN_NOISE, value)
         if self._can_hold_out and is_fair:
             return self._quoted(self.held_out.fidelity(target, chosen), chosen)
         if self._can_hold_out and fit.sufficient:
             # Uneven settings leave some of the fit's own error in the corrected value.
             own = quantile(REPLICAS) * float(np.std([chosen(each) for each in self.replicas]))
             found = self.held_out.fidelity(target, chosen).widened(own, own)
-            return replace(self._quoted(found, chosen), rests_on_model=True)
+            return replace(self._quoted(found, chosen), rests_on_model=True, rests_on=_THE_MODEL)
         if unseen < _USEFUL and self._noise:
             return self._quoted(found, chosen)
         if not design.blind_spot:
@@ -180,4 +181,4 @@ def _figure(found: Found, largest: float, on_model: bool) -> Figure:
     if low <= 0 and high > largest > 0:
         return Figure.withheld(_TOO_FEW)
     span = float(max(min(low, value), 0)), float(max(min(high, largest), value))
-    return Figure(value, span, on_model)
+    return Figure(value, span, on_model, rests_on=_THE_MODEL * on_model)

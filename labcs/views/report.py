@@ -1,10 +1,11 @@
-"""One page that shows a result, as a PNG or a PDF."""
+"""One page that shows a finding, as a PNG, a PDF or an SVG."""
 
 import os
 import textwrap
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from matplotlib import font_manager
 from matplotlib.axes import Axes
@@ -14,14 +15,13 @@ from matplotlib.patches import Rectangle
 from matplotlib.textpath import TextToPath
 
 from drivers.atomic import atomic_path, check_destination
+from labcs.analyses.finding import INSUFFICIENT, Finding
 from labcs.errors import InputError, StorageError
-from labcs.files.report_plots import draw_counts, draw_matrix, draw_spiral_spectrum, matrix_view
-from labcs.tomography.figures import LABELS, explained, quoted, shortfall
-from labcs.tomography.result import Result
+from labcs.panels import drawing
+from labcs.views import Outcome, as_finding
 
-REPORT_SUFFIXES = (".png", ".pdf")
+REPORT_SUFFIXES = (".png", ".pdf", ".svg")
 
-_WIDTH_IN, _MATRIX_HEIGHT_IN, _DETAILS_HEIGHT_IN = 12.0, 5.0, 3.3
 _DOTS_PER_INCH = 130
 _LINE_SPACING = 1.5
 _MOST_LINES = 40  # of one paragraph
@@ -32,7 +32,7 @@ _FONTS = ("DejaVu Sans", "Microsoft YaHei", "Malgun Gothic", "Hiragino Sans", "N
 
 
 def write_report(
-    result: Result,
+    result: Outcome,
     path: str | os.PathLike[str],
     *,
     title: str = "",
@@ -41,15 +41,19 @@ def write_report(
     fidelity_to_truth: float | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Draw the result into a .png or .pdf file. Safe to call from any thread.
+    """Draw a finding, a result or a certificate into a .png, .pdf or .svg file.
 
-    Raises `InputError` for an unusable path, and `StorageError` if writing fails.
+    Safe to call from any thread. Raises `InputError` for an unusable path, and `StorageError`
+    if writing fails.
     """
     path = Path(path)
     check_report_path(path, overwrite=overwrite)
-    simulated |= fidelity_to_truth is not None or result.data.simulated
-    heading = _heading(result, title, simulated)
-    figure = _page(result, heading, _footing(result, notes), fidelity_to_truth)
+    finding = as_finding(result)
+    if fidelity_to_truth is not None:
+        checks = {"Fidelity to the truth": f"{fidelity_to_truth:.3f}", **finding.checks}
+        finding = replace(finding, checks=checks, simulated=True)
+    heading = _heading(finding, title, simulated or finding.simulated)
+    figure = _page(finding, heading, _footing(finding, notes))
     try:
         with atomic_path(path, overwrite=overwrite) as scratch:
             figure.savefig(scratch, dpi=_DOTS_PER_INCH)
@@ -60,7 +64,7 @@ def write_report(
 def check_report_path(path: Path, *, overwrite: bool = False) -> None:
     """Refuse a path that `write_report` would refuse, before time is spent on the result."""
     if path.suffix.lower() not in REPORT_SUFFIXES:
-        raise InputError(f"a report is a .png or a .pdf file, which {path} is not")
+        raise InputError(f"a report is a .png or a .pdf or an .svg file, which {path} is not")
     check_destination(path, overwrite=overwrite)
 
 
@@ -77,71 +81,62 @@ class _Line:
         return self.points * (2.0 if self.banner else _LINE_SPACING) / 72
 
 
-def _page(
-    result: Result, heading: list[_Line], footing: list[_Line], fidelity_to_truth: float | None
-) -> Figure:
-    heading_in, footing_in = (sum(line.height_in for line in part) for part in (heading, footing))
-    heights_in = [heading_in + 0.2, _MATRIX_HEIGHT_IN, _DETAILS_HEIGHT_IN, footing_in + 0.2]
-    figure = Figure(figsize=(_WIDTH_IN, sum(heights_in)))
+def _page(finding: Finding, heading: list[_Line], footing: list[_Line]) -> Figure:
+    density, others = drawing.split(finding.panels)
+    rows = len(others) // drawing.COLUMNS + 1  # The figures take the last place.
+    heights_in = [
+        sum(line.height_in for line in heading) + 0.2,
+        drawing.DENSITY_HEIGHT_IN if density else 0.01,
+        rows * drawing.ROW_HEIGHT_IN,
+        sum(line.height_in for line in footing) + 0.2,
+    ]
+    figure = Figure(figsize=(drawing.WIDTH_IN, sum(heights_in)))
     grid = figure.add_gridspec(4, 1, height_ratios=heights_in)
     top, matrix, details, bottom = (figure.add_subfigure(grid[row]) for row in range(4))
     _draw_lines(top, heading, heights_in[0])
-    draw_matrix(matrix, matrix_view(result))
-    columns = {"left": 0.065, "right": 0.98, "bottom": 0.16, "top": 0.9, "wspace": 0.28}
-    spectrum, counts, figures = details.subplots(1, 3, gridspec_kw=columns)
-    draw_spiral_spectrum(spectrum, result)
-    draw_counts(counts, result)
-    _draw_figures(figures, _figures(result, fidelity_to_truth))
+    if density:
+        drawing.draw_density(matrix, density.clearest)
+    _draw_figures(drawing.draw_in_rows(details, others, rows, drawing.COLUMNS)[0], finding)
     _draw_lines(bottom, footing, heights_in[-1])
     return figure
 
 
-def _heading(result: Result, title: str, simulated: bool) -> list[_Line]:
-    lines = _paragraph(title.strip() or "Reconstructed state", points=16, bold=True)
-    signal, idler = result.data.dimensions
-    settings = f"{len(result.data)} setting{'' if len(result.data) == 1 else 's'}"
-    lines += _paragraph(f"{signal} x {idler} modes, {settings}, method {result.method}")
+def _heading(finding: Finding, title: str, simulated: bool) -> list[_Line]:
+    lines = _paragraph(title.strip() or finding.title, points=16, bold=True)
+    settings = f"{finding.measurements} setting{'' if finding.measurements == 1 else 's'}"
+    lines += _paragraph(
+        "{}: {} x {} modes, {}".format(finding.title, *finding.dimensions, settings)
+    )
     if simulated:
         text = "SIMULATED: these counts come from a simulation, not from a measurement"
         lines.append(_Line(text, 12, _SIMULATED, bold=True, banner=True))
-    if not result.sufficient:
-        text = f"INSUFFICIENT DATA. {shortfall(result.figures)}"
+    if finding.shortfall:
+        text = f"{INSUFFICIENT}. {finding.shortfall}"
         lines.append(_Line(text, 12, _ALARM, bold=True, banner=True))
-    for caution in result.cautions:
+    for caution in finding.cautions:
         lines += _paragraph(caution, colour=_ALARM, bold=True)
     return lines
 
 
-def _footing(result: Result, notes: str) -> list[_Line]:
-    lines = _paragraph(f"Target: {result.target}") + _paragraph(f"Model: {result.model}")
-    for sentence in explained(result.figures, result.method):
-        lines += _paragraph(sentence)
-    for warning in result.warnings:
-        if warning not in result.cautions:  # Those stand in the heading.
-            lines += _paragraph(f"Warning: {warning}", colour=_ALARM)
+def _footing(finding: Finding, notes: str) -> list[_Line]:
+    lines = []
+    for text in *(f"{label}: {fact}" for label, fact in finding.facts.items()), *finding.verdicts():
+        lines += _paragraph(text)
+    for warning in finding.notes:
+        lines += _paragraph(f"Warning: {warning}", colour=_ALARM)
     return lines + (_paragraph(f"Notes: {notes}") if notes.strip() else [])
 
 
-def _figures(result: Result, fidelity_to_truth: float | None) -> dict[str, str]:
-    """Names and values, leaving out what is undefined for this result."""
-    texts, goodness = quoted(result.figures, 3, result.method), result.goodness
-    figures = {"Fidelity": "no target"}
-    figures |= {LABELS[name]: texts.get(name, _WITHHELD) for name in result.figures}
-    if fidelity_to_truth is not None:
-        figures["Fidelity to true state"] = f"{fidelity_to_truth:.3f}"
-    figures["Deviance"] = f"{goodness.deviance:.0f} on {goodness.degrees_of_freedom:.0f} d.o.f."
-    figures["Scatter"] = f"{goodness.excess_scatter:.2f} x Poisson variance"
-    figures["Outlying settings"] = str(len(goodness.outliers))
-    return figures | ({} if result.interval_method else {"Intervals": "not computed"})
-
-
-def _draw_figures(axes: Axes, figures: dict[str, str]) -> None:
-    axes.set_axis_off()
-    axes.set_title("Figures")
-    for row, (name, value) in enumerate(figures.items()):
-        height, colour = 0.93 - row / 10.5, "0.55" if value == _WITHHELD else _INK
-        axes.text(-0.15, height, name, fontsize=10, color=colour)
-        axes.text(1.0, height, value, fontsize=10, color=colour, horizontalalignment="right")
+def _draw_figures(axes: Axes, finding: Finding) -> None:
+    rows = (
+        dict.fromkeys(finding.labels.values(), _WITHHELD) | finding.quoted() | dict(finding.checks)
+    )
+    axes.set_title("Figures", fontsize=11)
+    for row, (label, text) in enumerate(rows.items()):
+        height, colour = 0.93 - row / max(10.5, len(rows)), "0.55" if text == _WITHHELD else _INK
+        style: dict[str, Any] = {"fontsize": 9, "color": colour, "parse_math": False}
+        axes.text(-0.2, height, label, **style)
+        axes.text(1.06, height, text, horizontalalignment="right", **style)
 
 
 def _paragraph(
@@ -154,7 +149,7 @@ def _paragraph(
     for given in map(_printable, text.expandtabs().splitlines()):
         sample = given[:300] + " "
         width_points = TextToPath().get_text_width_height_descent(sample, font, ismath=False)[0]
-        characters = int(0.88 * _WIDTH_IN * 72 * len(sample) / max(width_points, 1))
+        characters = int(0.88 * drawing.WIDTH_IN * 72 * len(sample) / max(width_points, 1))
         lines += textwrap.wrap(given, characters) or [""]
     if len(lines) > _MOST_LINES:
         lines[_MOST_LINES:] = [f"({len(lines) - _MOST_LINES} more lines are not shown)"]

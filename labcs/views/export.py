@@ -1,7 +1,6 @@
-"""Writing a reconstructed state with its figures."""
+"""Writing a finding's figures, with the density matrix if it has one."""
 
 import json
-import math
 import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -12,50 +11,37 @@ from numpy.typing import NDArray
 
 from labcs.files.exporters.arrays import NamedArrays, write_npz
 from labcs.files.exporters.destination import checked_suffix, new_file
-from labcs.tomography.result import Result
+from labcs.tomography.figures import strict_json
+from labcs.views import Outcome, as_finding
 
 RESULT_SUFFIXES = (".npz", ".json")
 
 
 def export_result(
-    result: Result,
+    result: Outcome,
     path: str | os.PathLike[str],
     *,
     extra: Mapping[str, Any] | None = None,
     overwrite: bool = False,
 ) -> None:
-    """Write rho, its standard errors, `result.summary()` and the `extra` figures.
+    """Write `result.summary()`, the `extra` figures, and any rho with its standard errors.
 
     The suffix, one of `RESULT_SUFFIXES`, names the format. Raises `InputError` for an unusable
     path, and `StorageError` if the write fails.
     """
     path = Path(path)
     suffix = checked_suffix(path, RESULT_SUFFIXES)
+    finding = as_finding(result)
+    figures, arrays = strict_json({**finding.summary(), **(extra or {})}), {}
+    for name in "rho", "rho_standard_error", "target_ket":
+        if (array := getattr(finding.result, name, None)) is not None:
+            arrays[name] = array
     with new_file(path, overwrite=overwrite) as stream:
-        figures = _strict_json({**result.summary(), **(extra or {})})
-        states = {
-            "rho": result.rho,
-            "rho_standard_error": result.rho_standard_error,
-            "target_ket": result.target_ket,
-        }
-        arrays = {name: array for name, array in states.items() if array is not None}
         if suffix == ".json":
             _write_json(figures, arrays, stream)
         else:
             summary = np.array(json.dumps(figures))
             write_npz({**dict(_as_arrays(figures)), "summary_json": summary, **arrays}, stream)
-
-
-def _strict_json(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _strict_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict_json(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value)
 
 
 def _write_json(figures: dict[str, Any], arrays: NamedArrays, stream: BinaryIO) -> None:

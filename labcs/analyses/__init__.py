@@ -1,0 +1,1 @@
+"""What the counts say. Each analysis is one file, with a subclass of `Analysis`."""
