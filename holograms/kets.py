@@ -23,3 +23,9 @@ def basis_ket(modes: Modes, ell: int) -> ComplexArray:
     ket = np.zeros(len(modes), dtype=complex)
     ket[modes.index(ell)] = 1
     return ket
+
+
+def orthogonal_part(ket: ComplexArray, other: ComplexArray) -> ComplexArray:
+    """What is left of the ket without the other, which must be normalised. It is normalised too."""
+    rest = ket - other * np.vdot(other, ket)
+    return rest / np.linalg.norm(rest)

@@ -15,6 +15,7 @@ from labcs.acquisition.benches import simulated_bench
 from labcs.acquisition.calibrating import calibrate
 from labcs.acquisition.control import RunControl
 from labcs.acquisition.runs import acquire, resume
+from labcs.acquisition.single import open_bench
 from labcs.analyses.finding import Finding
 from labcs.errors import InputError, StorageError
 from labcs.files.exporters import export_measurements
@@ -58,6 +59,7 @@ __all__ = [
     "export_measurements",
     "export_result",
     "load_measurements",
+    "open_bench",
     "open_run",
     "reconstruct",
     "resume",

@@ -66,6 +66,13 @@ class Counting:
         if is_excess(ratio / tally.step, freedom) if tally.is_raw else enough:
             self._dispersion, self._sigmas = ratio, quantile(freedom)
 
+    def allow_for(self, ratio: float, freedom: float) -> bool:
+        """Whether this variance over the mean is beyond the noise so far. It then replaces that."""
+        if self._dispersion is None or not is_excess(ratio / self._dispersion, freedom):
+            return False
+        self._dispersion, self._sigmas = ratio, quantile(freedom)
+        return True
+
     def figure(
         self,
         estimate: Callable[[Measurements], Estimate | Doubt],

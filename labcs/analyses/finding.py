@@ -86,9 +86,7 @@ class Finding:
         if self.result is not None:
             return strict_json(summary | self.result.summary() | dict(self.values))
         for name, figure in self.figures.items():
-            summary[name] = figure.value
-            if not isinstance(figure.value, int):
-                summary[f"{name}_interval"] = figure.interval
+            summary |= {name: figure.value, f"{name}_interval": figure.interval}
         summary["figures"] = {name: vars(figure) for name, figure in self.figures.items()}
         warnings = list(dict.fromkeys((*self.cautions, *self.warnings)))
         return strict_json(summary | dict(self.values) | {"warnings": warnings})

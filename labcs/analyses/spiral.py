@@ -71,12 +71,15 @@ class _Line:
             return UNFINISHED
         rates_hz = cells.rates_hz * self.cells
         total, squares = rates_hz.sum(), np.sum(rates_hz**2)
-        if not np.any(cells.counts % 1):  # Noise adds to each square, which would hide modes.
-            squares -= np.sum(self.cells * cells.counts / cells.exposure**2)
-        if total <= 0 or squares <= np.sum(rates_hz**2) / 2:
+        # Noise adds this to the squares, which hides modes. The interval makes room for it.
+        noise = np.sum(self.cells * cells.counts / cells.exposure**2) * (
+            not np.any(cells.counts % 1)
+        )
+        if total <= 0 or noise > squares / 2:
             return FAINT
         modes = total**2 / squares
-        return Estimate.of(cells, modes, 2 * modes * self.cells * (1 / total - rates_hz / squares))
+        plain = Estimate.of(cells, modes, 2 * modes * self.cells * (1 / total - rates_hz / squares))
+        return Estimate(modes, (plain.variance**0.5 + modes * noise / (squares - noise) / 2) ** 2)
 
     def crosstalk(self, data: Measurements) -> Estimate | Doubt:
         cells = self.grid.cells(data)

@@ -39,6 +39,13 @@ def load(
     return Loaded(path, read_measurements(path, options, allow_dark=allow_dark), None)
 
 
+def load_settings(path: str | PathLike[str]) -> Measurements:
+    """The kets in any such file. It need hold no counts, which are then zero."""
+    if Path(path).is_file() and is_sqlite_file(Path(path)):
+        return open_run(path).measurements
+    return read_measurements(path, allow_dark=True, needs_counts=False)
+
+
 def load_measurements(
     path: str | PathLike[str], options: ReadOptions | None = None
 ) -> Measurements:

@@ -16,11 +16,12 @@ from drivers.settings import Settings
 from holograms.arrays import ComplexArray
 from holograms.modes import Modes, checked_modes
 from labcs.analyses.base import Analysis
+from labcs.analyses.matched import Pairing
 from labcs.errors import InputError
 from labcs.files.records import Exclusion, Record, measurements_from_records
 from labcs.files.run_format import DATA_TARGET
 from labcs.tomography.measurements import Measurements
-from labcs.tomography.targets import Target, checked_target, paired_target
+from labcs.tomography.targets import Target, checked_target
 
 PAPER_DIMENSION, PAPER_MEASUREMENTS = 17, 2506
 MAX_MEASUREMENTS = 1_000_000
@@ -180,11 +181,11 @@ class Matched(Plan):
     """Its settings are made for the target, which therefore travels with the measurements."""
 
     @cached_property
-    def paired(self) -> Target:
-        return paired_target(self.target, self.no_data)
+    def pairing(self) -> Pairing:
+        return Pairing.of(self.target, self.no_data)
 
     def check(self) -> None:
-        _ = self.paired
+        _ = self.pairing
 
     def arrays(self) -> dict[str, ComplexArray]:
         arrays = super().arrays()

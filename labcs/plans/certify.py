@@ -7,7 +7,7 @@ import numpy as np
 from labcs.analyses.certify import CertifyAnalysis
 from labcs.plans.base import Kets, Matched
 from labcs.tomography.certify import Bases
-from labcs.tomography.targets import Target, paired_target
+from labcs.tomography.targets import paired_target
 
 
 class CertifyPlan(Matched):
@@ -16,14 +16,13 @@ class CertifyPlan(Matched):
     analysis = CertifyAnalysis()
 
     @cached_property
-    def paired(self) -> Target:
-        """A target that follows the counts can only choose among the default settings' pairings."""
-        follows = isinstance(self.target, str)
-        return paired_target(None if follows else self.target, self.no_data)
-
-    @cached_property
     def bases(self) -> Bases:
-        return Bases.of(self.paired, self.no_data)
+        """A target that follows the counts can only choose among the default settings' pairings."""
+        ket = None if isinstance(self.target, str) else self.target
+        return Bases.of(paired_target(ket, self.no_data), self.no_data)
+
+    def check(self) -> None:
+        _ = self.bases
 
     @property
     def total(self) -> int:

@@ -15,6 +15,7 @@ _SAMPLE = 400  # settings whose pairs are compared: enough to show a pattern in 
 _PATTERN_SIGMAS = 4.5  # Random kets then fail the tests in about one run in a thousand.
 _LARGEST_SPACE = 6**4  # dimensions up to which a span takes well under a second to compute
 _FAINT = 0.02  # A direction that is seen this much less than random kets would see it is unseen.
+_LEAST_LEADING, _FEWEST_LEADERS = 0.2, 30  # share and number, for the tests to see a pattern
 _ZERO = 1e-6  # a squared overlap that is zero for kets typed to three decimals
 
 
@@ -25,9 +26,23 @@ class Design:
     is_even: bool  # whether each arm's kets cover its states as evenly as Haar-random ones
     is_random: bool  # whether they are also paired at random, and have no blind spot
     weakest: float | None = None  # the visibility of the least seen element, over Haar's
+    is_steered: bool = False  # whether only the first setting with each signal ket is random
 
     @classmethod
     def of(cls, tally: Tally) -> Self:
+        """An adaptive run follows each random setting with others that keep its signal ket."""
+        whole, leads = cls._of_all(tally), leaders(tally)[1]
+        has_followers = (
+            max(len(tally) * _LEAST_LEADING, _FEWEST_LEADERS) <= leads.sum() < len(tally)
+        )
+        if not has_followers or len(distinct_rows(tally.idler)[0]) < len(tally):  # as in a scan
+            return whole
+        if cls._of_all(tally.without(~leads)).is_random:
+            return cls(None, whole.is_complete, True, True, whole.weakest, is_steered=True)
+        return whole
+
+    @classmethod
+    def _of_all(cls, tally: Tally) -> Self:
         named = {"signal": tally.signal, "idler": tally.idler}
         named = {name: kets for name, kets in named.items() if kets.shape[1] > 1}
         arms = list(named.values())
@@ -50,6 +65,12 @@ class Design:
         if not blind and _unseen(joint, haar)[1]:
             blind = "the settings leave some of the density matrix unseen"
         return cls(blind, False, is_even, is_even and not blind)
+
+
+def leaders(tally: Tally) -> tuple[IntArray, NDArray[np.bool_]]:
+    """A number for each setting's signal ket, and whether it is the first with that ket."""
+    first_rows, group = distinct_rows(tally.signal)
+    return group, np.isin(np.arange(len(tally)), first_rows)
 
 
 def is_matched_to(ket: ComplexArray, tally: Tally) -> bool:

@@ -28,7 +28,11 @@ _JSON_OBJECT = re.compile(r"\s*(?://.*\n\s*){0,20}\{")
 
 
 def read_measurements(
-    path: str | os.PathLike[str], options: ReadOptions | None = None, *, allow_dark: bool = False
+    path: str | os.PathLike[str],
+    options: ReadOptions | None = None,
+    *,
+    allow_dark: bool = False,
+    needs_counts: bool = True,
 ) -> Measurements:
     """Read a table, an npz, HDF5 or MATLAB file, or a Quantum-Tomography data file.
 
@@ -38,7 +42,7 @@ def read_measurements(
     path, options = Path(path), options or ReadOptions()
     # Values that are not finite are refused by row and column, so numpy need not warn of them.
     with naming_the_file(path), np.errstate(all="ignore"):
-        data = _read(path, options)
+        data = _read(path, options, Vocabulary(options, needs_counts))
         if not (allow_dark or data.counts.any()):
             raise InputError("every row, column counts: all counts are zero")
     return data
@@ -60,28 +64,26 @@ def read_state(path: str | os.PathLike[str]) -> ComplexArray:
             return state_from_arrays(arrays)
 
 
-def _read(path: Path, options: ReadOptions) -> Measurements:
+def _read(path: Path, options: ReadOptions, vocabulary: Vocabulary) -> Measurements:
     file_format = detect_format(path)
     if file_format is Format.TEXT:
-        return _read_text(read_text(path, options.encoding), options)
+        return _read_text(read_text(path, options.encoding), options, vocabulary)
     if file_format is Format.WORKBOOK:
         from labcs.files.importers.tables.workbook import read_workbook  # openpyxl is slow to load
 
-        vocabulary = Vocabulary(options)
         table = read_workbook(path, options.sheet, vocabulary)
         return _naming_idle_options(measurements_from_table(table, vocabulary, options), options)
     with open_arrays(path, file_format) as arrays:
-        data = measurements_from_arrays(arrays, options)
+        data = measurements_from_arrays(arrays, options, vocabulary.needs_counts)
     return _naming_idle_options(data, options, "sheet", "columns", "decimal")
 
 
-def _read_text(text: str, options: ReadOptions) -> Measurements:
+def _read_text(text: str, options: ReadOptions, vocabulary: Vocabulary) -> Measurements:
     if _JSON_OBJECT.match(text):
         data = measurements_from_kwiat_json(text, options)
     elif has_statements(text):
         data = measurements_from_kwiat_text(text, options)
     else:
-        vocabulary = Vocabulary(options)
         data = measurements_from_table(read_delimited(text, vocabulary), vocabulary, options)
         return _naming_idle_options(data, options, "sheet")
     return _naming_idle_options(data, options, "sheet", "columns", "decimal")

@@ -5,8 +5,9 @@ import numpy as np
 from holograms.arrays import ComplexArray, IntArray, RealArray
 from labcs.tomography import merit
 from labcs.tomography.auto import AutoFit
+from labcs.tomography.design import leaders
 from labcs.tomography.fit import Fit
-from labcs.tomography.intervals.ratio import MANY, Found, Ratio, quantile
+from labcs.tomography.intervals.ratio import Found, Ratio, quantile
 from labcs.tomography.operator import squared
 from labcs.tomography.state import State
 from labcs.tomography.targets import Target, matched
@@ -29,8 +30,12 @@ def fit_without(fit: AutoFit, folds: IntArray, fold: int, rng: np.random.Generat
 
 class HeldOut:
     def __init__(self, fit: AutoFit, folds: IntArray, fits: list[Fit]) -> None:
-        self.fits, self._tally, self._folds = fits, fit.tally, folds
-        self._parts = [fit.tally.without(folds != fold) for fold in range(len(fits))]
+        tally = fit.tally
+        if fit.design.is_steered:  # The steered settings help the fits, but are no fair sample.
+            is_random = leaders(tally)[1]
+            tally, folds = tally.without(~is_random), folds[is_random]
+        self.fits, self._tally, self._folds = fits, tally, folds
+        self._parts = [tally.without(folds != fold) for fold in range(len(fits))]
         self._residuals_hz = np.empty(len(folds))
         for fold, (each, part) in enumerate(zip(fits, self._parts, strict=True)):
             residuals = part.counts - each.expected_counts(part)
@@ -70,17 +75,7 @@ class HeldOut:
         ratio = Ratio(own + weights @ self._residuals_hz, weights / tally.exposure)
         left_hz = self._residuals_hz - features @ (inverse @ self._residuals_hz)
         variance = (left_hz * tally.exposure / (1 - leverage)) ** 2  # the jackknife's
-        # Where a few settings carry the variance, it is known only as well as a few would give it.
-        terms = ratio.influence**2 * variance
-        freedom = terms.sum() ** 2 / (terms @ terms) if terms.any() else MANY
-        measured = ratio.interval(variance, quantile(freedom))
-        counted = ratio.interval(
-            tally.step * tally.counts + ratio.uncounted(tally.step), quantile(MANY)
-        )
-        wider = (
-            measured and counted and (min(measured[0], counted[0]), max(measured[1], counted[1]))
-        )
-        return Found(ratio.value, wider)
+        return Found(ratio.value, ratio.sampled_interval(variance, tally))
 
     def distance(self) -> float:
         """An upper limit on the Hilbert-Schmidt distance from the fits to the true state."""

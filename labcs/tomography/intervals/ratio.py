@@ -7,6 +7,7 @@ from scipy.special import fdtri
 
 from holograms.arrays import RealArray
 from labcs.tomography.figures import CONFIDENCE, Interval
+from labcs.tomography.tally import Tally
 
 MANY = 1e6  # degrees of freedom of a variance that is known
 
@@ -52,6 +53,16 @@ class Ratio(NamedTuple):
         centre = form[0, 1] / form[1, 1]
         reach = np.sqrt(max(centre**2 - form[0, 0] / form[1, 1], 0))
         return float(centre - reach), float(centre + reach)
+
+    def sampled_interval(self, variance: RealArray, tally: Tally) -> Interval | None:
+        """From each setting's own squared residual, and never narrower than counting allows."""
+        # Where a few settings carry the variance, it is known only as well as a few would give it.
+        terms = self.influence**2 * variance
+        freedom = terms.sum() ** 2 / (terms @ terms) if terms.any() else MANY
+        measured = self.interval(variance, quantile(freedom))
+        counting = tally.step * tally.counts + self.uncounted(tally.step)
+        counted = self.interval(counting, quantile(MANY))
+        return measured and counted and (min(measured[0], counted[0]), max(measured[1], counted[1]))
 
 
 def quantile(freedom: float, tuned: int = 0) -> float:

@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from labcs.tomography.auto import AutoFit
-from labcs.tomography.design import is_matched_to
+from labcs.tomography.design import is_matched_to, leaders
 from labcs.tomography.figures import WITNESSES, Figure, largest_value, state_figures
 from labcs.tomography.fit import Doubt, Progress
 from labcs.tomography.intervals.exact import Inversion, can_invert
@@ -93,7 +93,9 @@ class _Routes:
 
     @cached_property
     def held_out(self) -> HeldOut:
-        folds = np.random.default_rng(self._seed).permutation(len(self._fit.tally)) % FOLDS
+        tally = self._fit.tally
+        group = leaders(tally)[0] if self._fit.design.is_steered else np.arange(len(tally))
+        folds = np.random.default_rng(self._seed).permutation(group.max() + 1)[group] % FOLDS
         return HeldOut(self._fit, folds, self._run(partial(fit_without, self._fit, folds), FOLDS))
 
     @cached_property

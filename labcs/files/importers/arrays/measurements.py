@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from holograms.modes import MAX_DIMENSION
@@ -19,12 +20,15 @@ _FIELDS = (*PER_SETTING_FIELDS, "modes_signal", "modes_idler", "target")
 _KNOWN = (*_FIELDS, "remarks", "notes")
 
 
-def measurements_from_arrays(arrays: StoredArrays, options: ReadOptions) -> Measurements:
+def measurements_from_arrays(
+    arrays: StoredArrays, options: ReadOptions, needs_counts: bool = True
+) -> Measurements:
     known = _known_arrays(arrays)
+    required = _REQUIRED if needs_counts else _REQUIRED[:2]
     if "counts" not in known and (table := _kwiat_table(arrays)):
         return _from_kwiat_table(table, arrays, options)
     refuse_configuration(options)
-    if missing := [name for name in _REQUIRED if name not in known]:
+    if missing := [name for name in required if name not in known]:
         raise InputError(
             f"there is no array named {' or '.join(missing)}; "
             f"the file holds {listed(arrays) or 'nothing'}"
@@ -38,8 +42,9 @@ def measurements_from_arrays(arrays: StoredArrays, options: ReadOptions) -> Meas
     remarks += [
         f"The array {quoted(known[name].name)} was read as {name}."
         for name in fields
-        if _group(known[name]) != _group(known["counts"])
+        if _group(known[name]) != _group(known[required[-1]])
     ]
+    fields.setdefault("counts", np.zeros(fields["signal"].shape[:1]))
     remarks += _turn_kets_into_rows(fields)
     remarks += _ignored(arrays, {array.name for array in known.values()})
     return assemble(fields, remarks)

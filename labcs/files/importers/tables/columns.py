@@ -30,7 +30,7 @@ def choose_columns(table: Table, vocabulary: Vocabulary) -> Columns:
         for index, heading in enumerate(table.headings)
         if (meaning := vocabulary.meaning(heading)) and not _is_unfilled(table, index, meaning)
     }
-    if not indices_of(columns, "counts"):
+    if vocabulary.needs_counts and not indices_of(columns, "counts"):
         raise InputError(
             f"no column is headed counts or coincidences; the header has {table.header()}; "
             "name it with --columns HEADING=counts"

@@ -88,7 +88,8 @@ _LONGEST_HEADING = 80
 class Vocabulary:
     """The known headings, with those that `--columns` adds."""
 
-    def __init__(self, options: ReadOptions) -> None:
+    def __init__(self, options: ReadOptions, needs_counts: bool = True) -> None:
+        self.needs_counts = needs_counts  # A list of settings to measure has none.
         self._told = {
             _tidy(heading): _told_meaning(name)
             for heading, name in options.renamed_columns().items()

@@ -147,11 +147,12 @@ def _header(top: Sequence[Row], index: int, vocabulary: Vocabulary) -> Start | N
     row = top[index]
     headings = [str(cell) for cell in row.cells]
     fields = {meaning.field for meaning in map(vocabulary.meaning, headings) if meaning}
-    if len(filled(headings)) < 2 or not fields & {"counts", *_KET_FIELDS}:
+    fewest = 2 if vocabulary.needs_counts else 1
+    if len(filled(headings)) < fewest or not fields & {"counts", *_KET_FIELDS}:
         return None
     below = next((other.cells for other in top[index + 1 :] if not is_comment(other.cells)), ())
-    has_data = len(filled(below)) > 1 and any(map(_is_value, below))
-    if "counts" in fields and fields & _KET_FIELDS:
+    has_data = len(filled(below)) >= fewest and any(map(_is_value, below))
+    if ("counts" in fields or not vocabulary.needs_counts) and fields & _KET_FIELDS:
         evidence = Evidence.FULL_HEADER if has_data else Evidence.FULL_HEADER_WITHOUT_DATA
     elif "counts" in fields and len(below) == len(headings) and any(map(letters_of, below)):
         evidence = Evidence.COUNTS_ABOVE_LABELS

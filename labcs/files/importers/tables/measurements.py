@@ -68,6 +68,7 @@ def measurements_from_table(
         options.decimal,
     )
     fields |= _amplitude_fields(columns, numbers) | _scalar_fields(columns, numbers)
+    fields.setdefault("counts", np.zeros(len(table.rows)))
     for field, values in _run_fields(table, columns).items():
         if not np.array_equal(fields.setdefault(field, values), values):
             raise InputError(

@@ -1,0 +1,90 @@
+"""A lab's own kets, in the order given."""
+
+from os import PathLike
+from typing import Any
+
+import numpy as np
+from pydantic import Field, ValidationInfo, field_validator
+
+from holograms.arrays import ComplexArray
+from holograms.modes import Modes, modes_for_dimension
+from labcs.analyses.listed import ListedAnalysis
+from labcs.errors import InputError
+from labcs.files.loading import load_settings
+from labcs.plans.base import MAX_MEASUREMENTS, Kets, Plan
+from labcs.plans.itinerary import checked_kets
+from labcs.tomography.measurements import Measurements
+
+_MOST_AMPLITUDES = 50_000_000  # SQLite holds a gigabyte in one value.
+
+
+class ListedPlan(Plan):
+    kind = "listed"
+    title = "Your own list of settings"
+    analysis = ListedAnalysis()
+    implied_by = "settings"
+
+    # A row for each setting: the signal's amplitudes, and then the idler's.
+    settings: np.ndarray = Field(title="File of kets", description="a file of the kets to measure")
+
+    @field_validator("settings", mode="before")
+    @classmethod
+    def _as_rows(cls, given: Any, known: ValidationInfo) -> ComplexArray:
+        modes = known.data.get("modes_signal", ()), known.data.get("modes_idler", ())
+        sizes = len(modes[0]), len(modes[1])
+        if isinstance(given, np.ndarray) and given.shape[1:] == (sum(sizes),):
+            return given  # as a run file keeps them
+        signal, idler = _arms(given, modes)
+        if len(signal) != len(idler):
+            raise InputError(f"the signal has {len(signal)} kets, but the idler has {len(idler)}")
+        if not 1 <= len(signal) <= (most := min(MAX_MEASUREMENTS, _MOST_AMPLITUDES // sum(sizes))):
+            raise InputError(f"a list takes 1 to {most} settings, not {len(signal)}")
+        pairs = enumerate(zip(signal, idler, strict=True))
+        return np.array([np.concatenate(checked_kets(kets, sizes, row)) for row, kets in pairs])
+
+    @classmethod
+    def implied_modes(cls, options: dict[str, Any]) -> tuple[Modes, Modes] | None:
+        given = options.get("settings")
+        if (data := _read(given)) is not None:
+            return tuple(sorted(data.modes_signal)), tuple(sorted(data.modes_idler))
+        try:
+            signal, idler = (modes_for_dimension(len(kets[0])) for kets in given or ())
+        except (TypeError, ValueError, LookupError):
+            return None
+        return signal, idler
+
+    @property
+    def total(self) -> int:
+        return len(self.settings)
+
+    def kets(self, setting: int) -> Kets:
+        row, size = self.settings[setting], self.dimensions[0]
+        return row[:size], row[size:]
+
+
+def _read(given: Any) -> Measurements | None:
+    if isinstance(given, str | PathLike):
+        return load_settings(given)
+    return given if isinstance(given, Measurements) else None
+
+
+def _arms(given: Any, modes: tuple[Modes, Modes]) -> tuple[Any, Any]:
+    if (data := _read(given)) is not None:
+        placed = _by_mode(data.signal, data.modes_signal, modes[0])
+        return placed, _by_mode(data.idler, data.modes_idler, modes[1])
+    try:
+        signal, idler = map(list, given)
+    except (TypeError, ValueError):
+        raise InputError("give a file, or (signal, idler) with one ket a row in each") from None
+    return signal, idler
+
+
+def _by_mode(kets: ComplexArray, theirs: Modes, ours: Modes) -> ComplexArray:
+    """A file that names no modes has the default ones, and its amplitudes are taken in order."""
+    if theirs == modes_for_dimension(len(theirs)):
+        return kets
+    if not set(theirs) <= set(ours):
+        raise InputError(f"its mode l = {min(set(theirs) - set(ours))} is not one of the run's")
+    placed = np.zeros((len(kets), len(ours)), complex)
+    placed[:, [ours.index(mode) for mode in theirs]] = kets
+    return placed
