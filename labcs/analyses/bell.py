@@ -58,7 +58,7 @@ class BellAnalysis(Analysis):
         return Finding(
             figures={name: replace(f, rests_on=_FAIR_SAMPLING) for name, f in figures.items()},
             panels=(
-                *(cells.numbered_matrix(k, f"Bases {_TABLES[k]}") for k in (0, 1)),
+                *(cells.numbered_matrix(k, f"Bases {name}") for k, name in enumerate(_TABLES)),
                 Bars("The parameter's four terms", Side("bases", _TABLES), "term", {"": terms}),
             ),
             facts={

@@ -83,7 +83,9 @@ class _Line:
 
 def _page(finding: Finding, heading: list[_Line], footing: list[_Line]) -> Figure:
     density, others = drawing.split(finding.panels)
-    rows = len(others) // drawing.COLUMNS + 1  # The figures take the last place.
+    places = len(others) + 1  # The figures take the last one.
+    columns = 2 if places in (2, 4) else drawing.COLUMNS
+    rows = -(-places // columns)
     heights_in = [
         sum(line.height_in for line in heading) + 0.2,
         drawing.DENSITY_HEIGHT_IN if density else 0.01,
@@ -96,7 +98,7 @@ def _page(finding: Finding, heading: list[_Line], footing: list[_Line]) -> Figur
     _draw_lines(top, heading, heights_in[0])
     if density:
         drawing.draw_density(matrix, density.clearest)
-    _draw_figures(drawing.draw_in_rows(details, others, rows, drawing.COLUMNS)[0], finding)
+    _draw_figures(drawing.draw_in_rows(details, others, rows, columns)[0], finding)
     _draw_lines(bottom, footing, heights_in[-1])
     return figure
 

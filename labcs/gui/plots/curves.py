@@ -18,6 +18,7 @@ from labcs.panels import Bars, Curves
 _MOST_TRACE_POINTS = 300
 _MOST_POINTS = 400
 _MOST_CELL_TICKS = 7
+_LEFT_AXIS_PX = 64
 _BAR_COLOURS = theme.SIGNAL, theme.IDLER, theme.PAIRS
 _POINT_COLOURS = theme.PAIRS, theme.IDLER, theme.SIGNAL
 _NO_PEN = pg.mkPen(None)
@@ -120,6 +121,7 @@ class PanelPlot(Plot):
 
     def __init__(self) -> None:
         super().__init__("")
+        self.item.getAxis("left").setWidth(_LEFT_AXIS_PX)  # Left to itself, it hides long numbers.
         self.drawn: list[Any] = []
         self._layout: object = None
 
@@ -149,7 +151,8 @@ class PanelPlot(Plot):
         ):
             left = np.arange(len(heights)) - 0.4 + place * width
             bars.setOpts(x0=left, height=np.nan_to_num(heights))
-        self.item.setYRange(0, round_limit(1.05 * np.array([*panel.heights.values()])), padding=0)
+        top = round_limit(1.05 * (heights := np.array([*panel.heights.values()])))
+        self.item.setYRange(np.nanmin(heights, initial=0), top, padding=0)
 
     def _show_curves(self, panel: Curves) -> None:
         if self._start_over((panel.title, *((each.name, each.style) for each in panel.series))):
