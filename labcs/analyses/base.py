@@ -24,9 +24,10 @@ class UnsuitedError(InputError):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Request:
-    """How to analyse. The fields after `target` are `reconstruct`'s, and concern only the state."""
+    """How to analyse. The fields from `target` on are the arguments of `reconstruct`."""
 
     as_state: bool = False  # Fit the density matrix, whatever the settings were meant for.
+    heeds_plan: bool = True  # With no target given, take the one that the run was started with.
     target: TargetChoice = None
     method: str = "auto"
     intervals: bool = True

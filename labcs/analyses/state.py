@@ -29,7 +29,8 @@ class StateAnalysis(Analysis):
         return True
 
     def find(self, data: Measurements, request: Request) -> Finding:
-        options = {name: value for name, value in vars(request).items() if name != "as_state"}
+        options = dict(vars(request))
+        del options["as_state"], options["heeds_plan"]
         finding = finding_of(reconstruct(data, **options))
         return replace(finding, is_provisional=not request.intervals)
 

@@ -148,6 +148,7 @@ def _load_and_find(options: Options) -> tuple[Loaded, Finding]:
     request = replace(
         chosen_request(options),
         as_state=options.only_state or options.method != "auto",
+        heeds_plan=not options.only_state,
         seed=options.seed,
         rank=options.rank,
         paper=PaperOptions(**given) if given else None,

@@ -70,8 +70,9 @@ def _demo(options: Options, console: Console) -> int:
             calibration,
             config.with_simulation(speed=None),
             plan,
+            # Without the scan of every pair of modes, which is long and changes nothing.
             routines=[
-                name for name, each in ROUTINES.items() if each.by_default and name != "spiral"
+                key for key, each in ROUTINES.items() if each.by_default and each.usual_exposures
             ],
             seed=plan.seed,
         )

@@ -37,7 +37,8 @@ class ListedPlan(Plan):
         signal, idler = _arms(given, modes)
         if len(signal) != len(idler):
             raise InputError(f"the signal has {len(signal)} kets, but the idler has {len(idler)}")
-        if not 1 <= len(signal) <= (most := min(MAX_MEASUREMENTS, _MOST_AMPLITUDES // sum(sizes))):
+        most = min(MAX_MEASUREMENTS, _MOST_AMPLITUDES // max(sum(sizes), 1))
+        if not 1 <= len(signal) <= most:
             raise InputError(f"a list takes 1 to {most} settings, not {len(signal)}")
         pairs = enumerate(zip(signal, idler, strict=True))
         return np.array([np.concatenate(checked_kets(kets, sizes, row)) for row, kets in pairs])

@@ -40,7 +40,7 @@ def analyse(
 
 def finding_in(loaded: Loaded, request: Request) -> Finding:
     run = loaded.run
-    if run and request.target is None:
+    if run and request.target is None and request.heeds_plan:
         request = replace(request, target=run.arrays.get("target", run.plan.get("target")))
     finding = _found(loaded.data, run, request)
     if run is None or run.true_state is None or finding.result is None:

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import labcs
+from holograms.kets import random_kets
 from tests.acquisition.support import contents
 
 VERSION_1 = Path(__file__).parents[1] / "fixtures" / "run-v1.labcs"
@@ -48,6 +49,21 @@ def test_version_1_can_be_carried_on(path):
     run = labcs.resume(path)
     assert (run.status, run.settings_done) == ("complete", 70)
     assert contents(run)[:77] == before
+    assert run.older_records == 77
+    for record in run.records[77:]:
+        if record.kind == "measurement":
+            assert np.array_equal(record.idler, random_kets(7, record.setting, (2, 3))[1])
+    with closing(sqlite3.connect(path)) as database:
+        assert database.execute("PRAGMA user_version").fetchone() == (2,)
+
+
+def test_version_2_opens_whole_and_can_be_carried_on(tmp_path):
+    path = shutil.copyfile(VERSION_1.with_name("run-v2.labcs"), tmp_path / "run.labcs")
+    run = labcs.open_run(path)
+    assert (run.plan["kind"], run.settings_done, run.older_records) == ("listed", 2, 0)
+    assert np.array_equal(run.arrays["target"], [0, 1, 1j, 0])
+    assert "[alignment.window]" in run.calibration
+    assert np.array_equal(labcs.resume(path).measurements.idler, np.eye(2)[[0, 1, 0, 1]])
 
 
 def test_a_bench_key_newer_than_the_run_is_no_change_of_bench(path):

@@ -34,6 +34,12 @@ def by_hand(slm):
     return Calibration.from_alignment(slm, slm.alignment, simulated=True)
 
 
+def test_a_version_2_file_opens_whole():
+    alignment = read_calibration(VERSION_1.with_name("calibration-v2.toml")).alignment
+    assert alignment.window.effective_ns == pytest.approx(30, rel=0.02)
+    assert alignment.signal.fibre_waist_error_px and len(alignment.responses["idler"].grey) == 33
+
+
 def test_a_version_1_file_opens_whole(text):
     found = read_calibration(VERSION_1)
     assert found.created == datetime(2026, 12, 21, 6, 26, 54, tzinfo=UTC)

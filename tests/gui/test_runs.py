@@ -1,6 +1,7 @@
 """Whole runs, from Connect to the report."""
 
 import threading
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from PySide6.QtGui import QImage
 
 import labcs
 from labcs.gui.plots.figures import INSUFFICIENT
+from labcs.plans.base import KINDS
 
 
 def counts_of(path):
@@ -176,3 +178,44 @@ def test_the_stopping_rule_ends_a_run_and_the_chosen_method_fits_it(user):
     assert run.status == "complete" and run.settings_done < 200
     assert "interval" in user.window.watch.bar.state.text
     assert analysis.finding.result.method == "mle"
+
+
+def test_a_plug_in_has_its_form_its_live_view_and_its_figures(sitting, devices, monkeypatch):
+    monkeypatch.setenv("LABCS_PLUGINS", str(Path(__file__).parents[2] / "examples" / "herald.py"))
+    with sitting() as user:
+        watch, form = user.window.watch, user.window.measure.form
+        user.connect()
+        user.pick(form.kind, "herald")
+        user.type(form.fields["ell"], 1)
+        devices.hold_at = 2
+        user.start()
+        user.wait(lambda: watch.matrix.finding and watch.matrix.finding.measurements == 2)
+        devices.hold_at = None
+        user.wait_for_final_fit()
+        assert watch.figures.headline.caption == "Largest share"
+        assert float(watch.figures.headline.text) > 0.95
+        assert np.argmax(watch.matrix.curve.drawn[0].opts["height"]) == 0  # l = -1
+    del KINDS["herald"]
+
+
+@pytest.mark.parametrize("kind", ["fidelity", "mubs", "fringe", "bell", "listed"])
+def test_a_kind_is_drawn_live_paused_and_concluded(devices, user, kind):
+    watch, form = user.window.watch, user.window.measure.form
+    user.connect(dimension=2)
+    user.pick(form.kind, kind)
+    if kind == "listed":
+        np.savez(
+            user.folder / "kets.npz", signal=np.eye(2)[[0, 0, 1, 1] * 2], idler=[*np.eye(2)] * 4
+        )
+        user.type(form.fields["settings"], user.folder / "kets.npz")
+    devices.hold_at = 5
+    path = user.start()
+    user.wait(lambda: watch.matrix.finding and watch.matrix.finding.measurements == 5)
+    user.click(watch.bar.pause_button)
+    user.wait(lambda: "Paused" in watch.bar.state.text)
+    user.window.grab()
+    devices.hold_at = None
+    user.click(watch.bar.pause_button)
+    user.wait_for_final_fit()
+    assert watch.figures.headline.text == f"{labcs.analyse(path).main.value:.3f}"
+    assert not user.notice
