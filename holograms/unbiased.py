@@ -1,7 +1,7 @@
 """Mutually unbiased bases: d + 1 of them for a prime power, and products of those otherwise.
 
 Over the field of p^n elements, the symmetric matrices M whose differences are never singular give
-the bases exp(2 pi i (x M x / 2 - j x) / p) (Wootters and Fields, Ann. Phys. 191, 363).
+the bases exp(2 pi i (x M x / 2 - j x) / p).
 """
 
 from functools import cache, reduce

@@ -1,7 +1,8 @@
 """Whole unbiased bases, each matched to the target: the fidelity, and bounds on the entanglement.
 
 With v the diagonal share of each of m bases, F >= (sum v - 1) / (m - 1), with equality for all
-d + 1 of them (Morelli, Huber and Tavakoli, arXiv:2301.09884). No v is below F.
+d + 1 of them: each diagonal holds the target, and otherwise the diagonals are orthogonal. No v is
+below F.
 """
 
 from dataclasses import replace
@@ -175,7 +176,7 @@ def _by_entropies(grid: Grid, bases: IntArray, data: Measurements) -> Estimate |
     shares = np.maximum(cells.rates_hz, 0)
     shares /= shares.sum(axis=(1, 2), keepdims=True)
     entropy = entr(shares).sum() - entr(shares.sum(axis=1)).sum()
-    # Noise lowers an entropy by less than the sum of variance / share (Paninski, 2003).
+    # Noise lowers an entropy by less than the sum of variance / share.
     variance = (cells.counts + 1) * one_count**2
     entropy += np.sum(variance / np.maximum(shares, np.sqrt(variance)))
     softened = shares + one_count / 2

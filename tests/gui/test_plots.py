@@ -7,9 +7,11 @@ import pytest
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QMouseEvent
 
+from benchmarks.kinds import counted, source_of
 from benchmarks.states import experiment
 from holograms.modes import modes_for_dimension
 from labcs import Measurements, analyse, reconstruct
+from labcs.analyses.base import Request
 from labcs.analyses.state import finding_of
 from labcs.gui import theme
 from labcs.gui.notation import MINUS
@@ -18,6 +20,7 @@ from labcs.gui.plots.figures import Figures
 from labcs.gui.plots.hologram import HologramView
 from labcs.gui.plots.matrix import MatrixControls, MatrixView, side_panels
 from labcs.gui.widgets import choose
+from labcs.plans.catalogue import kinds
 from labcs.tomography.engine import result_from_fit
 from labcs.tomography.figures import Figure
 from labcs.tomography.fit import Fit
@@ -208,3 +211,16 @@ def test_a_ten_bit_frame_is_scaled_and_not_wrapped(show):
     view.show_frame(np.repeat([[255, 256, 1023]], 40, axis=1).repeat(120, 0).astype("u2"), 1024)
     low, next_up, top = (view.grab().toImage().pixelColor(x, 100).red() for x in (30, 100, 170))
     assert 0 <= next_up - low <= 1 and top > next_up + 80
+
+
+@pytest.mark.parametrize("kind", ["fidelity", "mubs", "certify", "spiral", "fringe", "bell"])
+def test_every_stage_of_a_run_is_drawn_even_in_the_dark(show, matrix, kind):
+    data, side = counted(source_of("bench", 3, 0), 0, kind=kind), show(PanelPlot(), 300, 200)
+    figures, dark = show(Figures(upright=True), 400, 300), replace(data, counts=0 * data.counts)
+    for part in *(data.subset(slice(size)) for size in (1, 2, 9, 19)), dark, data:
+        finding = kinds()[kind].analysis(part, Request())
+        matrix.show_finding(finding)
+        side.show_panel(side_panels(finding)[0])
+        figures.show_live(finding)
+        assert not (matrix.grab().isNull() or side.grab().isNull())
+    assert float(figures.headline.text.strip("≥ ")) == pytest.approx(finding.main.value, abs=1e-3)
