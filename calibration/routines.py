@@ -74,9 +74,9 @@ ROUTINES = {
     ),
     "aberrations": Routine(
         "Aberrations",
-        "Finds the tilt, defocus and astigmatism of each arm.",
+        "Finds each arm's defocus and astigmatism, and refines its centre.",
         measure_aberrations,
-        62,
+        90,
     ),
     "fibre": Routine(
         "Fibre waists",

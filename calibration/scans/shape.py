@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from calibration.knobs import ABERRATIONS, TILT, WAIST, Knob
+from calibration.knobs import ABERRATIONS, CENTRE, TILT, WAIST, Knob
 from calibration.light import has_radial_modes, neighbour_leak, tuning_pairs
 from calibration.probe import Probe
 from calibration.results import RoutineResult
@@ -32,10 +32,9 @@ def measure_waist(probe: Probe) -> RoutineResult:
 
 
 def measure_aberrations(probe: Probe) -> RoutineResult:
-    # The tilt comes again, since what the centre routine found of it was mixed with these.
-    return _tune_if_centred(
-        probe, (*ABERRATIONS, *TILT), _describe_aberrations, (TOGETHER, OPPOSED)
-    )
+    # Tilts and centres come again, since what the centre routine found was mixed with these.
+    knobs = (*ABERRATIONS, *TILT, *CENTRE)
+    return _tune_if_centred(probe, knobs, _describe_aberrations, (TOGETHER, OPPOSED))
 
 
 def _tune_if_centred(
@@ -68,7 +67,11 @@ def _describe_aberrations(found: Alignment) -> str:
     signal, idler = (
         ", ".join(f"{knob.value(found.geometry(arm)):+.2f}" for knob in ABERRATIONS) for arm in ARMS
     )
+    centres = (
+        f"({half.centre_x_px:.1f}, {half.centre_y_px:.1f})" for half in (found.signal, found.idler)
+    )
     return (
+        f"The centres are now {' and '.join(centres)} px. "
         f"Defocus, vertical and oblique astigmatism are {signal} rad for the signal "
         f"and {idler} rad for the idler"
     )

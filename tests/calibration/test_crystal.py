@@ -144,3 +144,16 @@ def test_the_window_is_found_where_pairs_leak_to_one_side(tmp_path, monkeypatch,
     bench = other_bench.write_bench_file(tmp_path / "bench.toml", seed)
     window = labcs.calibrate(tmp_path / "cal.toml", bench, routines=["window"]).alignment.window
     assert window.effective_ns == pytest.approx(other_bench.Hidden(seed).window_ns, rel=0.02)
+
+
+def test_aberrations_leave_no_offset_between_the_arms(tmp_path, monkeypatch):
+    monkeypatch.setattr("drivers.bench.Clock", SimulatedClock)
+    bench, routines = (
+        other_bench.write_bench_file(tmp_path / "bench.toml", 5300),
+        ["grey", "window", "centre", "aberrations"],
+    )
+    found = labcs.calibrate(tmp_path / "cal.toml", bench, routines=routines).alignment
+    signal, idler = (arm.offset_px for arm in other_bench.Hidden(5300).arms)
+    assert found.signal.centre_y_px - found.idler.centre_y_px == pytest.approx(
+        signal[1] - idler[1], abs=0.8
+    )

@@ -45,7 +45,7 @@ def test_calibrating_restores_the_fidelity_that_misalignment_took(tmp_path):
 
     assert fidelity("before.labcs", None) < 0.9
     assert fidelity("after.labcs", path) > 0.97
-    assert found.exposures < 320
+    assert found.exposures < 380
     assert not found.warnings
 
 
