@@ -32,7 +32,8 @@ def test_an_independent_bench_is_calibrated_through_its_own_drivers(tmp_path, mo
     assert alignment.window.effective_ns == pytest.approx(hidden.window_ns, rel=0.02)
     for arm, true in zip(ARMS, hidden.arms, strict=True):
         geometry, response = alignment.geometry(arm), alignment.responses[arm]
-        assert geometry.fibre_waist_px == pytest.approx(true.fibre_px, rel=0.04)
+        # This bench is dim, and another platform's rounding draws other counts.
+        assert abs(geometry.fibre_waist_px - true.fibre_px) < 3 * geometry.fibre_waist_error_px < 7
         assert geometry.waist_px == pytest.approx(other_bench.WAIST_PX, rel=0.02)
         true_rad = np.interp(response.grey, range(256), true.response_rad)
         # This panel's wide crosstalk makes every grating shallower than its grey levels.
