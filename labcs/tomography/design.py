@@ -16,6 +16,7 @@ _PATTERN_SIGMAS = 4.5  # Random kets then fail the tests in about one run in a t
 _LARGEST_SPACE = 6**4  # dimensions up to which a span takes well under a second to compute
 _FAINT = 0.02  # A direction that is seen this much less than random kets would see it is unseen.
 _LEAST_LEADING, _FEWEST_LEADERS = 0.2, 30  # share and number, for the tests to see a pattern
+_EQUAL = 2e-3  # of a usual overlap; kets typed to three decimals keep most overlaps this close
 _ZERO = 1e-6  # a squared overlap that is zero for kets typed to three decimals
 
 
@@ -129,7 +130,7 @@ def _misses_correlations(tally: Tally, overlaps: list[RealArray]) -> bool:
         _centred(np.abs(overlap - 1 / size))
         for overlap, size in zip(overlaps, tally.dimensions, strict=True)
     )
-    if _is_positive(first * second):
+    if _is_positive(first * second) or _has_partners(overlaps, tally.dimensions[0]):
         return True
     # One pair of bases sees correlations that no other pair of unbiased bases does.
     bases = [bases_of(kets) for kets in (tally.signal, tally.idler)]
@@ -151,6 +152,19 @@ def _misses_correlations(tally: Tally, overlaps: list[RealArray]) -> bool:
         return False
     rows = _sample(len(tally), max(2 * size, _SAMPLE))
     return _unseen(row_products(tally.signal[rows], tally.idler[rows]), 1 / size)[1]
+
+
+def _has_partners(overlaps: list[RealArray], size: int) -> bool:
+    """Two settings that each pair a ket with its partner overlap equally in both arms.
+
+    That shows even a few such settings among many. Pairing the kets afresh gives the chance level.
+    """
+    order = np.random.default_rng(0).permutation(len(overlaps[0]))
+    found, by_chance = (
+        np.count_nonzero(np.triu(np.abs(overlaps[0] - idler) < _EQUAL / size, 1))
+        for idler in (overlaps[1], overlaps[1][np.ix_(order, order)])
+    )
+    return bool(found > 2 * by_chance + _PATTERN_SIGMAS**2)
 
 
 def _unseen(rows: NDArray[Any], haar: float) -> tuple[int, bool]:

@@ -89,6 +89,16 @@ def test_matched_settings_work_at_any_dimension(dimension):
     assert finding.summary()["schmidt_number"] > 0.88 * dimension
 
 
+@pytest.mark.parametrize(("dimension", "settings"), [(7, 40), (7, 100), (17, 100), (17, 600)])
+def test_matched_settings_are_not_taken_for_random_ones(dimension, settings):
+    source = source_of("bench", dimension, 0)
+    for seed in range(3):
+        data = counted(source, seed, kind="fidelity", measurements=settings)
+        result = labcs.reconstruct(data, intervals=True)
+        assert result.figures["purity"].value is None
+        assert result.fidelity == pytest.approx(fidelity_of(source), abs=0.06)
+
+
 def test_part_of_two_bases_is_not_taken_for_a_fair_sample():
     data = counted(source_of("flat, with phases", 17, 0), 0, kind="certify")
     rows = np.random.default_rng(0).permutation(len(data))[:400]
