@@ -40,7 +40,7 @@ class FringeAnalysis(Analysis):
         visibility = net.visibility
         cautions: list[str] = []
         if data.bench_errors:
-            sensitivity = CountSensitivity(data, lambda data: scan.fit(data).visibility.value or 0)
+            sensitivity = CountSensitivity(data, scan.visibility)
             visibility = with_systematic(visibility, sensitivity.measured_parts(), 1.0)
             cautions += sensitivity.caution("visibility")
         mean, cosine, sine = net.coefficients
@@ -127,6 +127,10 @@ class _Scan:
         span = float(np.clip(cautious[0], 0, value)), float(np.clip(plain[1], value, 1))
         figure = Figure(value, span, rests_on="a fringe that is a sine")
         return _Fit(coefficients, figure, is_raw and is_excess(scatter / step, spare))
+
+    def visibility(self, data: Measurements) -> float:
+        value = self.fit(data).visibility.value
+        return np.nan if value is None else value
 
     def curves(self, data: Measurements, coefficients: RealArray) -> Curves:
         """As counts in an exposure of the mean length and efficiency."""

@@ -60,7 +60,8 @@ class Pairing:
         if data.bench_errors:
             best = fidelity.interval[1] if fidelity.is_bound and fidelity.interval else None
             stand_in = self._stand_in(data, best or fidelity.value or 1)
-            sensitivity = Sensitivity(data, stand_in, rate_hz, self.target)
+            of_state = (lambda _: np.nan) if fidelity.value is None else self.target
+            sensitivity = Sensitivity(data, stand_in, rate_hz, of_state)
             cautions += sensitivity.caution("fidelity")
             fidelity = with_systematic(fidelity, sensitivity.measured_parts(), 1.0)
         number = replace(fidelity, value=None, statistical_interval=None, systematic=None)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from math import hypot
+from math import hypot, isfinite
 
 import numpy as np
 from scipy.special import ndtri
@@ -33,10 +33,14 @@ class _Moves(ABC):
 
     def caution(self, what: str) -> Iterator[str]:
         """A sentence on the fibres and the window, if either was never measured."""
+        unknown = {
+            name: moved(_GUESSED_ERROR) for name, error, moved in self._sources() if error is None
+        }
         moves = [
-            f"a 10 % error in the {name} would move this {what} by {moved(_GUESSED_ERROR):.3f}"
-            for name, error, moved in self._sources()
-            if error is None
+            f"a 10 % error in the {name} would move this {what} by {move:.3f}"
+            if isfinite(move)  # A figure that is withheld has no move.
+            else f"the result rests on the {name}"
+            for name, move in unknown.items()
         ]
         if moves:
             yield (
@@ -91,7 +95,8 @@ class CountSensitivity(_Moves):
     def _move(self, column: str, *factors: RealArray | float) -> float:
         data, value = self.data, self.figure(self.data)
         moved = (replace(data, **{column: getattr(data, column) * factor}) for factor in factors)
-        return float(np.nanmax([0, *(abs(self.figure(each) - value) for each in moved)]))
+        moves = [abs(self.figure(each) - value) for each in moved]
+        return float(np.nanmax([0, *moves])) if isfinite(value) else value
 
 
 @dataclass(frozen=True, eq=False)

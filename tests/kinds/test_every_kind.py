@@ -117,6 +117,8 @@ def test_a_run_with_references_resumes_as_if_unbroken_and_is_analysed_on_the_way
 def test_no_result_on_an_uncalibrated_bench_lacks_the_warning(kind, tmp_path):
     run = labcs.acquire(tmp_path / "run", small_bench(realistic=True), **options_for(kind))
     assert any(text.startswith("Not calibrated") for text in labcs.analyse(run).cautions)
+    early = kinds()[kind].analysis(run.measurements.subset(slice(2)), Request())
+    assert early.result or not any("would move" in text for text in early.cautions)
 
 
 @pytest.mark.parametrize("kind", sorted(set(KINDS) - {"random", "adaptive"}))
