@@ -28,6 +28,9 @@ class Cells:
         """Net of accidentals, as if the holograms lost no light. Zero where not measured."""
         return (self.counts - self.accidentals) / self.exposure
 
+    def of_tables(self, tables: IntArray) -> "Cells":
+        return Cells(self.counts[tables], self.exposure[tables], self.accidentals[tables])
+
     def matrix(self, table: int, title: str, rows: Side, columns: Side) -> Matrix:
         rates_hz = self.rates_hz[table]
         shares = rates_hz / (max(rates_hz.sum(), 0.0) or np.inf)

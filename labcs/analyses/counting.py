@@ -13,7 +13,7 @@ from labcs.tomography.fit import Doubt
 from labcs.tomography.intervals.ratio import MANY, quantile
 from labcs.tomography.intervals.routes import UNKNOWN_NOISE
 from labcs.tomography.measurements import Measurements
-from labcs.tomography.scatter import is_excess
+from labcs.tomography.scatter import FEWEST_FOR_NOISE, is_excess
 from labcs.tomography.systematics import CountSensitivity, with_systematic
 from labcs.tomography.tally import Tally
 from labcs.tomography.verdict import MORE_COUNTS, about_repeats
@@ -21,7 +21,6 @@ from labcs.tomography.verdict import MORE_COUNTS, about_repeats
 FAINT = Doubt("the coincidences do not stand out from the noise", MORE_COUNTS)
 UNFINISHED = Doubt("some of its settings have not been measured", "finish the run")
 
-_FEWEST_REPEATS = 5  # to judge an unknown noise by
 _CLEAR = 3  # standard errors by which a total must exceed zero to be divided by
 
 
@@ -62,7 +61,7 @@ class Counting:
         ratio, freedom = tally.repeat_scatter
         self._dispersion: float | None = tally.step if tally.is_raw else None
         self._sigmas = quantile(MANY)
-        enough = ratio > 0 and freedom >= _FEWEST_REPEATS
+        enough = ratio > 0 and freedom >= FEWEST_FOR_NOISE
         if is_excess(ratio / tally.step, freedom) if tally.is_raw else enough:
             self._dispersion, self._sigmas = ratio, quantile(freedom)
 

@@ -17,12 +17,11 @@ from labcs.tomography.intervals.ratio import MANY, Ratio, quantile
 from labcs.tomography.intervals.routes import UNKNOWN_NOISE
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.operator import squared
-from labcs.tomography.scatter import is_excess
+from labcs.tomography.scatter import FEWEST_FOR_NOISE, is_excess
 from labcs.tomography.systematics import CountSensitivity, with_systematic
 from labcs.tomography.tally import read_counts
 from labcs.tomography.targets import TargetChoice
 
-_FEWEST_SPARE = 5  # steps beyond the fit's three numbers, to judge an unknown noise by
 _LEAST_SPREAD = 0.02  # of the phases; evenly spread ones give 0.5
 _TOO_NARROW = Doubt("the phases cover too little of a period", "scan a whole period")
 _MISFIT = "The counts stray from a sine by more than counting explains. The interval allows for it."
@@ -114,7 +113,7 @@ class _Scan:
         scatter = np.sum((counts - expected) ** 2 / shape) / max(spare, 1)
         mean, depth = coefficients[0], hypot(*coefficients[1:])
         value = float(min(depth / mean, 1)) if mean > 0 else None
-        if not is_raw and (spare < _FEWEST_SPARE or scatter < SAME**2 * shape.mean()):
+        if not is_raw and (spare < FEWEST_FOR_NOISE or scatter < SAME**2 * shape.mean()):
             return _Fit(coefficients, Figure.withheld(UNKNOWN_NOISE, value))
         is_counting = is_raw and (scatter <= step or spare < 1)
         variance, freedom = (step * shape, MANY) if is_counting else (scatter * shape, spare)

@@ -66,11 +66,11 @@ class Pairing:
             fidelity = with_systematic(fidelity, sensitivity.measured_parts(), 1.0)
         number = replace(fidelity, value=None, statistical_interval=None, systematic=None)
         if fidelity.interval:
-            low = fidelity.interval[0]
+            low, high = fidelity.interval
             least = merit.schmidt_number(low, np.full(size, 1 / size))
             number = replace(number, value=least, interval=(least, size), is_bound=True)
             fidelity = replace(fidelity, value=low) if fidelity.is_bound else fidelity
-            if fidelity.interval and fidelity.interval[1] < 2 / size <= 1 / 2:
+            if high < 2 / size <= 1 / 2:
                 cautions.append("These counts hardly follow the target. Check the arms' pairing.")
         return {"fidelity": fidelity, "schmidt_number": number}, tuple(cautions)
 
@@ -87,6 +87,8 @@ class Pairing:
         def excess(fall: float) -> float:
             return self.target(narrowed(fall)) - fidelity
 
-        if excess(0) <= 0 or excess(_STEEPEST) >= 0:
-            return narrowed(0 if excess(0) <= 0 else _STEEPEST)
+        if excess(0) <= 0:
+            return narrowed(0)
+        if excess(_STEEPEST) >= 0:
+            return narrowed(_STEEPEST)
         return narrowed(brentq(excess, 0, _STEEPEST))

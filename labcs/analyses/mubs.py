@@ -48,10 +48,7 @@ class MubsAnalysis(Analysis):
         grid, size = _grid(data, pairing), data.dimensions[0]
         cells = grid.cells(data)
         whole = np.flatnonzero(_whole(cells))
-        errors = [
-            counting.figure(partial(_error, grid, k), (0, 1), of_bench=False)
-            for k in whole[:, None]
-        ]
+        errors = [_error_of_one(counting, cells.of_tables(basis)) for basis in whole[:, None]]
         fidelity = _fidelity(counting, grid, whole)
         rate_hz = cells.rates_hz[whole].sum() / max(len(whole), 1)
         figures, cautions = pairing.quoted(fidelity, data, rate_hz)
@@ -120,15 +117,20 @@ def _whole(cells: Cells) -> NDArray[np.bool_]:
     return np.asarray(cells.measured.all(axis=(1, 2)))
 
 
-def _chosen(grid: Grid, bases: IntArray, data: Measurements) -> Cells:
-    return Cells(*(each[bases] for each in vars(grid.cells(data)).values()))
-
-
 def _error(grid: Grid, bases: IntArray, data: Measurements) -> Estimate | Doubt:
-    """The mean share off the diagonal."""
     if not len(bases):
         return UNFINISHED
-    return weighted_shares(_chosen(grid, bases, data), (1 - np.eye(grid.shape[1])) / len(bases))
+    return _mean_error(grid.cells(data).of_tables(bases))
+
+
+def _error_of_one(counting: Counting, basis: Cells) -> Figure:
+    return counting.figure(lambda _: _mean_error(basis), (0, 1), of_bench=False)
+
+
+def _mean_error(cells: Cells) -> Estimate | Doubt:
+    """The share off the diagonal, averaged over the tables."""
+    tables, size, _ = cells.counts.shape
+    return weighted_shares(cells, (1 - np.eye(size)) / tables)
 
 
 def _fidelity(counting: Counting, grid: Grid, bases: IntArray) -> Figure:
@@ -138,7 +140,7 @@ def _fidelity(counting: Counting, grid: Grid, bases: IntArray) -> Figure:
 
     def estimate(data: Measurements) -> Estimate | Doubt:
         weights = (np.eye(size) - 1 / count) / (count - 1)
-        return weighted_shares(_chosen(grid, bases, data), weights)
+        return weighted_shares(grid.cells(data).of_tables(bases), weights)
 
     least = counting.figure(estimate, (0, 1), of_bench=False)
     if count == size + 1:
@@ -169,7 +171,7 @@ def _formation(counting: Counting, grid: Grid, bases: IntArray) -> Figure:
 
 
 def _by_entropies(grid: Grid, bases: IntArray, data: Measurements) -> Estimate | Doubt:
-    cells = _chosen(grid, bases, data)
+    cells = grid.cells(data).of_tables(bases)
     if (totals := totals_hz(cells)) is None:
         return FAINT
     one_count = 1 / (cells.exposure * totals)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from holograms.arrays import IntArray
 from labcs.analyses.base import Analysis, Request
-from labcs.analyses.cells import Grid, mode_grid, mode_matrix
+from labcs.analyses.cells import Cells, Grid, mode_grid, mode_matrix
 from labcs.analyses.counting import FAINT, UNFINISHED, Counting, Estimate, weighted_shares
 from labcs.analyses.finding import Finding
 from labcs.panels import Bars
@@ -29,7 +29,7 @@ class SpiralAnalysis(Analysis):
         grid, counting = mode_grid(data), Counting(data)
         signal, idler = tuple(sorted(data.modes_signal)), tuple(sorted(data.modes_idler))
         cells, conserved = grid.cells(data), data.basis.conserved(signal, idler)
-        lines = [_strongest(grid, data, *each) for each in conserved.items()]
+        lines = [_strongest(grid, cells, *each) for each in conserved.items()]
         line, rates_hz = lines[0], cells.rates_hz
         figures = {
             "effective_modes": counting.figure(line.effective_modes, (1, line.cells.sum())),
@@ -94,8 +94,8 @@ class _Line:
         return Estimate(counts / accidentals, (counts + 4) / accidentals**2)
 
 
-def _strongest(grid: Grid, data: Measurements, name: str, values: IntArray) -> _Line:
-    cells, values = grid.cells(data), values.reshape(grid.shape)
+def _strongest(grid: Grid, cells: Cells, name: str, values: IntArray) -> _Line:
+    values = values.reshape(grid.shape)
     strength = cells.rates_hz + 1e-9 * cells.measured  # In the dark, the line that was measured.
     value = max(np.unique(values), key=lambda value: strength[values == value].sum())
     return _Line(f"{name} = {value}", grid, values == value)

@@ -1,5 +1,6 @@
 """Pictures as plain data. `drawing` and the window each know how to draw them."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -14,6 +15,10 @@ class Side:
 
     name: str
     labels: tuple[str, ...]
+
+    def ticks(self, step: int) -> range:
+        """Every so many cells, such that the middle one, often l = 0, is among them."""
+        return range((len(self.labels) // 2) % step, len(self.labels), step)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,3 +78,7 @@ class DensityMatrix:
 
 
 Panel = Matrix | Curves | Bars | DensityMatrix
+
+
+def density_among(panels: Iterable[Panel]) -> DensityMatrix | None:
+    return next((panel for panel in panels if isinstance(panel, DensityMatrix)), None)

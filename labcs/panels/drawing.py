@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import Axes3D
 
 from holograms.arrays import RealArray
-from labcs.panels import Bars, Curves, DensityMatrix, Matrix, Panel, Side, Submatrix
+from labcs.panels import Bars, Curves, DensityMatrix, Matrix, Panel, Side, Submatrix, density_among
 
 WIDTH_IN, DENSITY_HEIGHT_IN, ROW_HEIGHT_IN, COLUMNS = 12.0, 5.0, 3.4, 3
 
@@ -49,7 +49,7 @@ def figure_of(panels: Sequence[Panel], title: str) -> Figure:
 
 def split(panels: Sequence[Panel]) -> tuple[DensityMatrix | None, list[Matrix | Curves | Bars]]:
     """The density matrix, and the rest. Beside a density matrix, tables of counts add nothing."""
-    density = next((panel for panel in panels if isinstance(panel, DensityMatrix)), None)
+    density = density_among(panels)
     others = [panel for panel in panels if not isinstance(panel, DensityMatrix)]
     return density, [panel for panel in others if not (density and isinstance(panel, Matrix))]
 
@@ -159,8 +159,6 @@ def _draw_image(area: SubFigure, place: int, part: RealArray, shown: Submatrix) 
 
 
 def _label_cells(axis: Axis, side: Side, most_ticks: int = _MOST_TICKS) -> None:
-    step = max(1, -(-len(side.labels) // most_ticks))
-    first = (len(side.labels) // 2) % step  # so that the middle cell, often l = 0, has a tick
-    places = range(first, len(side.labels), step)
+    places = side.ticks(max(1, -(-len(side.labels) // most_ticks)))
     axis.set_ticks(places, [side.labels[place] for place in places])
     axis.set_label_text(side.name, fontsize=9)

@@ -119,7 +119,7 @@ def certify(
     risk = (1 - confidence) / (_LIMITS_TAKEN + _LIMITS_OF_A_TILT * bases.is_tilted)
     bound, warnings = _bound(modes, fourier, bases, risk), list(_warnings(data, bases, target))
     cautions = []
-    if _fullest_pairing(data, bases):
+    if _fullest_pairing(data, bases, modes):
         cautions.append('Most pairs lie on another pairing of the modes. Try the target "nearest".')
     if data.bench_errors and (sensitivity := _sensitivity(data, bases, modes)):
         cautions += sensitivity.caution("fidelity")
@@ -133,7 +133,7 @@ def certify(
         fidelity_lower_bound=bound,
         confidence=float(confidence),
         bound_without_counting_error=_bound(modes, fourier, bases, None),
-        schmidt_number=merit.schmidt_number(bound, np.sort(bases.amplitudes**2)[::-1]),
+        schmidt_number=merit.schmidt_number(bound, bases.amplitudes**2),
         dimension=data.dimensions[0],
         target=bases.target.name,
         measurements=len(data),
@@ -148,12 +148,12 @@ def suited_bases(data: Measurements, choice: TargetChoice) -> Bases:
     follows = isinstance(choice, str) and choice in ("nearest", "best")
     try:
         bases = Bases.of(paired_target(None if follows else choice, data), data)
-        _tables(data, bases)
+        modes, _ = _tables(data, bases)
     except InputError:
         if choice is not None or data.target is None:
             raise
         return suited_bases(data, "default")  # The data's own target was not what was measured.
-    if follows and (other := _fullest_pairing(data, bases)):
+    if follows and (other := _fullest_pairing(data, bases, modes)):
         return other
     return bases
 
@@ -235,9 +235,9 @@ def _sensitivity(data: Measurements, bases: Bases, modes: _Table) -> Sensitivity
     return Sensitivity(data, state, float(rates_hz.sum()), bases.target)
 
 
-def _fullest_pairing(data: Measurements, bases: Bases) -> Bases | None:
+def _fullest_pairing(data: Measurements, bases: Bases, modes: _Table) -> Bases | None:
     """The bases of another pairing, if that holds most of the pairs and these settings suit it."""
-    modes, size = _tables(data, bases)[0], len(bases.amplitudes)
+    size = len(bases.amplitudes)
     by_band = np.maximum(modes.counts - modes.accidentals, 0) / (modes.exposure + _ROUNDING**2)
     rates_hz = np.array([np.roll(by_band[:, m], m) for m in range(size)])
     partners = linear_sum_assignment(-rates_hz)[1]

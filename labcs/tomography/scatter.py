@@ -16,6 +16,8 @@ FALSE_ALARM = 0.002  # the chance of seeing excess scatter in Poisson counts
 # Variance over the squared mean count. Single-precision fits cannot follow more exact data.
 FINEST_DISPERSION = 1e-7
 FEWEST_SPARE = 15  # settings beyond the parameters, to judge a fit by: a variance is then ±35 %
+# Spare settings or repeats, to judge an unknown noise by. With fewer, its pattern matters as much.
+FEWEST_FOR_NOISE = 5
 
 _OUTLIER_SIGMAS = 5  # of counting noise, which one setting in a million exceeds
 # A part of the state that a fit missed scatters the counts with exponential tails. They reach this

@@ -48,9 +48,9 @@ _MODES_TIP = "Such as -2, 0, 2 or -3..3"
 _LARGEST = 10**9  # that a spin box holds
 # Under these names the first release remembered three of the default kind's options.
 _REMEMBERED_AS = {
-    "measurements": "settings",
-    "seconds": "exposure",
-    "reference_every": "references",
+    "random_measurements": "settings",
+    "random_seconds": "exposure",
+    "random_reference_every": "references",
 }
 
 
@@ -74,11 +74,9 @@ class PlanForm(QWidget):
         self._inputs: dict[Option, QWidget] = {}
         for kind, options in self._options.items():
             for option in (each for each in options if each not in self._inputs):
-                is_usual = kind == self.kind.currentData()
-                key = _REMEMBERED_AS.get(option.name, f"{kind}_{option.name}") if is_usual else ""
-                kept[key or f"{kind}_{option.name}"] = self._inputs[option] = self._input_for(
-                    option
-                )
+                key = f"{kind}_{option.name}"
+                self._inputs[option] = self._input_for(option)
+                kept[_REMEMBERED_AS.get(key, key)] = self._inputs[option]
         self._lay_out()
         for edited in (
             self.dimension.valueChanged,

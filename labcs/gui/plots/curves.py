@@ -142,8 +142,7 @@ class PanelPlot(Plot):
                     pg.BarGraphItem(x0=[0], height=[0], width=width, pen=_NO_PEN, brush=colour)
                 )
             self.set_names(panel.title, panel.side.name, "", colours)
-            step = max(1, ceil(len(labels) / _MOST_CELL_TICKS))
-            ticks = range((len(labels) // 2) % step, len(labels), step)
+            ticks = panel.side.ticks(max(1, ceil(len(labels) / _MOST_CELL_TICKS)))
             self.item.getAxis("bottom").setTicks([[(at, labels[at]) for at in ticks]])
             self.item.setXRange(-0.6, len(labels) - 0.4, padding=0)
         for place, (bars, heights) in enumerate(

@@ -37,10 +37,8 @@ class _CellAxis(pg.AxisItem):
 
     def tickValues(self, minVal: float, maxVal: float, size: float) -> list[Any]:
         low, high = sorted((minVal, maxVal))
-        cells = len(self.side.labels)
         step = max(1, ceil((high - low) * self._label_px / max(size, 1)))
-        first = (cells // 2) % step  # so that the middle cell, often l = 0, has a tick
-        return [(step, [cell for cell in range(first, cells, step) if low <= cell <= high])]
+        return [(step, [cell for cell in self.side.ticks(step) if low <= cell <= high])]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         return [self.side.labels[round(value)] for value in values]

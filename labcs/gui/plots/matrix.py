@@ -13,7 +13,15 @@ from labcs.gui.notation import MINUS, RHO
 from labcs.gui.plots.curves import PanelPlot
 from labcs.gui.plots.heat_map import HeatMap, round_limit
 from labcs.gui.widgets import Label, Line, choice, choose, column, holding, row, tipped
-from labcs.panels import MOST_BLOCKLESS_ROWS, Bars, Curves, DensityMatrix, Matrix, Submatrix
+from labcs.panels import (
+    MOST_BLOCKLESS_ROWS,
+    Bars,
+    Curves,
+    DensityMatrix,
+    Matrix,
+    Submatrix,
+    density_among,
+)
 
 _PHASE_NEEDS = 0.05  # of the largest modulus; below that a phase is mostly noise
 _DISPLAYS = {
@@ -170,8 +178,7 @@ class MatrixView(QWidget):
 
 
 def _density(finding: Finding | None) -> DensityMatrix | None:
-    panels = finding.panels if finding else ()
-    return next((panel for panel in panels if isinstance(panel, DensityMatrix)), None)
+    return density_among(finding.panels) if finding else None
 
 
 def _tables(finding: Finding | None) -> list[Matrix]:

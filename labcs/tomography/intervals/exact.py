@@ -11,11 +11,16 @@ from labcs.tomography.auto import AutoFit
 from labcs.tomography.design import bases_of
 from labcs.tomography.intervals.ratio import MANY, Found, Ratio, quantile
 from labcs.tomography.operator import Projectors
-from labcs.tomography.scatter import FALSE_ALARM, FINEST_DISPERSION, is_excess, scatter_about
+from labcs.tomography.scatter import (
+    FALSE_ALARM,
+    FEWEST_FOR_NOISE,
+    FINEST_DISPERSION,
+    is_excess,
+    scatter_about,
+)
 
 _MOST_EQUATIONS = 6000  # whose matrix takes 300 MB, and a second or two to factor
 _MOST_WORK = 2e11  # multiplications to set up the equations: a few seconds
-_FEWEST_SPARE = 5  # to judge an unknown noise by; with fewer, its pattern matters as much
 
 
 class Noise(NamedTuple):
@@ -110,7 +115,7 @@ class Inversion:
             return [each for each in found if each.freedom]
         # Numbers that agree exactly were copied or calculated, and say nothing of the noise.
         least = FINEST_DISPERSION * tally.counts.mean() ** 2
-        return [n for n in found if n.freedom >= _FEWEST_SPARE and n.variance.mean() > least]
+        return [n for n in found if n.freedom >= FEWEST_FOR_NOISE and n.variance.mean() > least]
 
     def _factor(self) -> int:
         """Factors the smaller of A A^T and A^T A, and returns its rank."""
