@@ -1,4 +1,4 @@
-"""How long a 1920 x 1080 frame takes at d = 17, beside evaluating the modes afresh in float64."""
+"""How long a 1920 x 1080 frame takes in each basis, and beside modes made afresh in float64."""
 
 import time
 from math import factorial, pi, sqrt
@@ -10,14 +10,17 @@ from threadpoolctl import threadpool_limits
 from benchmarks.tables import print_header, print_row
 from drivers.bench import Bench
 from drivers.bench_file import BenchConfig
+from drivers.clock import Clock
 from drivers.slm.split_screen import SplitScreen
 from holograms.arrays import ComplexArray, IntArray
 from holograms.geometry import Window
 from holograms.kets import random_kets
 from holograms.modes import modes_for_dimension
+from labcs.plans.catalogue import chosen_modes
 
 MODES = modes_for_dimension(17)
 FRAMES = 20
+BASES = ("lg", 17), ("lg", 97), ("lg", "-6..6:0..6"), ("hg", 97), ("pixel", 19), ("pixel", 97)
 DEPTHS = np.linspace(0, 1, 4096)
 
 
@@ -39,6 +42,26 @@ def plain_half(slm: SplitScreen, arm: str, ket: ComplexArray, window: Window) ->
     grating = 2 * pi * (x_px * np.cos(angle) + y_px * np.sin(angle)) / geometry.grating_period_px
     phase = depth * np.mod(np.angle(wanted) - pi * depth + grating, 2 * pi)
     return (255 - np.rint(phase * 256 / (2 * pi)).astype(int)).astype(np.uint8)
+
+
+def every_basis(config: BenchConfig) -> None:
+    """The bases take turns, so that all meet the same load."""
+    sets = [
+        chosen_modes(*((size, None) if isinstance(size, int) else (None, size)), None, basis)
+        for basis, size in BASES
+    ]
+    screens = [SplitScreen(config.slm, modes, Clock()) for modes in sets]
+    times_ms = np.empty((FRAMES, len(screens)))
+    for setting, place in np.ndindex(times_ms.shape):
+        kets = random_kets(0, setting, sets[place].dimensions)
+        started_s = time.perf_counter()
+        screens[place].compose(*kets)
+        times_ms[setting, place] = 1e3 * (time.perf_counter() - started_s)
+    print_header("Each basis", "Modes", "d", "Median", "Worst", "Ratio to the first")
+    for (basis, size), modes, each in zip(BASES, sets, times_ms.T, strict=True):
+        ratio = median(each) / median(times_ms[:, 0])
+        figures = f"{median(each):.1f} ms", f"{each.max():.1f} ms", f"{ratio:.2f}"
+        print_row(f"{basis} {size}", len(modes.signal), *figures)
 
 
 def main() -> None:
@@ -69,6 +92,8 @@ def main() -> None:
         f"{median(plain_ms) / median(ours_ms):.0f}",
         f"{100 * median(agreeing):.2f} %",
     )
+    with threadpool_limits(1):
+        every_basis(config)
 
 
 if __name__ == "__main__":

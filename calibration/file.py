@@ -29,6 +29,7 @@ class Calibration(Settings):
     simulated: bool
     shape: tuple[PositiveInt, PositiveInt]  # the panel's height and width in pixels
     levels: PositiveInt
+    idler_panel: tuple[PositiveInt, PositiveInt, PositiveInt] | None = None  # the same three
     wavelength_nm: float = Field(gt=0)
     warnings: tuple[str, ...] = ()
     alignment: Alignment
@@ -50,8 +51,9 @@ class Calibration(Settings):
         return cls(
             created=datetime.now().astimezone().replace(microsecond=0),
             simulated=simulated or bool(earlier and earlier.simulated),
-            shape=slm.shape,
-            levels=slm.levels,
+            shape=slm.displays["signal"].shape,
+            levels=slm.displays["signal"].levels,
+            idler_panel=_sizes(slm)[1] if slm.has_two_panels else None,
             wavelength_nm=slm.settings.wavelength_nm,
             warnings=tuple(dict.fromkeys(warnings)),
             alignment=alignment,
@@ -83,10 +85,11 @@ class Calibration(Settings):
 
     def check_suits(self, slm: SplitScreen, simulated: bool) -> list[str]:
         """Refuse a calibration of another bench. Returns reasons to doubt one that may be used."""
-        if (self.shape, self.levels) != (slm.shape, slm.levels):
+        own = [(*self.shape, self.levels), *filter(None, [self.idler_panel])]
+        if own != _sizes(slm):
             raise InputError(
-                f"the calibration is for a panel of {_panel(self.shape, self.levels)}, "
-                f"but this one has {_panel(slm.shape, slm.levels)}"
+                f"the calibration is for a panel of {_panels(own)}, "
+                f"but this one has {_panels(_sizes(slm))}"
             )
         if self.simulated and not simulated:
             raise InputError("the calibration was made on a simulated bench, and this one is real")
@@ -96,6 +99,12 @@ class Calibration(Settings):
             doubts.append(f"the calibration is {age_days:.0f} days old; consider repeating it")
         elif age_days < -1:
             doubts.append("the calibration is dated in the future; check the computer's clock")
+        sized = self.alignment.signal.discs
+        if slm.placed(self.alignment.signal, slm.modes).discs not in (sized, ()) and sized:
+            doubts.append(
+                f"the calibration sized another layout, of {len(sized)} macro-pixels, so these "
+                "keep their plain sizes"
+            )
         if simulated and not self.simulated:
             doubts.append("the calibration was made on a real bench, and this one is simulated")
         if self.wavelength_nm != slm.settings.wavelength_nm:
@@ -126,5 +135,10 @@ def read_calibration(path: str | PathLike[str]) -> Calibration:
     return parse_calibration(read_text(Path(path)), str(path))
 
 
-def _panel(shape: tuple[int, int], levels: int) -> str:
-    return f"{shape[1]} x {shape[0]} pixels and {levels} grey levels"
+def _sizes(slm: SplitScreen) -> list[tuple[int, int, int]]:
+    return [(*display.shape, display.levels) for display in dict.fromkeys(slm.displays.values())]
+
+
+def _panels(sizes: list[tuple[int, int, int]]) -> str:
+    texts = ("{1} x {0} pixels and {2} grey levels".format(*size) for size in sizes)
+    return " with a second of ".join(texts)

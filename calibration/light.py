@@ -36,21 +36,22 @@ class NoLightError(DeviceError):
 
 
 class ReversedBlazeError(NoLightError):
-    def __init__(self, probe: Probe) -> None:
-        sign = probe.slm.settings.phase_sign
+    def __init__(self, probe: Probe, arm: Arm = "signal") -> None:
+        display = probe.slm.displays[arm]
+        sign, table = display.settings.phase_sign, "slm" + ".idler_panel" * (arm == "idler")
         DeviceError.__init__(
             self,
-            probe.slm.name,
+            display.name,
             f"phase_sign = {sign} is wrong, for the light reaches the fibres when the gratings are "
-            f"blazed the other way; set phase_sign = {-sign} under [slm] and calibrate again. If "
-            "you are sure of the sign, both grating angles are off by 180 degrees",
+            f"blazed the other way; set phase_sign = {-sign} under [{table}] and calibrate again. "
+            "If you are sure of the sign, the grating angles are off by 180 degrees",
         )
 
 
 def likely_pairs(probe: Probe) -> list[Pair]:
     """Plain gratings, then the signal's innermost mode against every idler mode."""
-    signal = min(probe.slm.modes["signal"], key=abs)
-    idlers = sorted(probe.slm.modes["idler"], key=lambda ell: abs(ell + signal))
+    signal = min(probe.ells["signal"], key=abs)
+    idlers = sorted(probe.ells["idler"], key=lambda ell: abs(ell + signal))
     return list(dict.fromkeys([(0, 0), *((signal, idler) for idler in idlers)]))
 
 
@@ -156,6 +157,9 @@ def _check_blaze(probe: Probe, pair: Pair, lit: Tally, dark: Tally) -> None:
     has_more_pairs = _stands_out(negative, lit) and _stands_out(negative, dark)
     if has_more_pairs or all(_outshines(negative, lit, arm) for arm in ARMS):
         raise ReversedBlazeError(probe)
+    for arm in ARMS if probe.slm.has_two_panels else ():
+        if _outshines(negative, lit, arm):
+            raise ReversedBlazeError(probe, arm)
 
 
 def _check_channels(probe: Probe, lit: Tally, signal_dark: Tally) -> None:
@@ -183,7 +187,7 @@ def _stands_out(lit: Tally, dark: Tally) -> bool:
 
 def _pairs_beyond(probe: Probe, first: Pair, sign: int) -> list[Pair]:
     """The other pairs in which the idler's l moves with (+1) or against (-1) the signal's."""
-    modes = probe.slm.modes
+    modes = probe.ells
     pairs = [(ell, first[1] + sign * (ell - first[0])) for ell in sorted(modes["signal"], key=abs)]
     return [pair for pair in pairs if pair != first and pair[1] in modes["idler"]]
 

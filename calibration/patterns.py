@@ -40,6 +40,14 @@ def within_and_beyond(
     return within, beyond
 
 
+def sectors(pattern: Hologram, geometry: HalfGeometry, count: int, angle_rad: float) -> Hologram:
+    """The pattern on every other of 2 x count sectors. One has its middle at the angle."""
+    x_px = np.array(pattern.window.x_px) - geometry.centre_x_px
+    y_px = np.array(pattern.window.y_px)[:, None] - geometry.centre_y_px
+    is_lit = np.cos(count * (np.arctan2(y_px, x_px) - angle_rad)) > 0
+    return replace(pattern, phase_rad=pattern.phase_rad * is_lit)
+
+
 def crossed_grating(geometry: HalfGeometry, window: Window) -> Hologram:
     """The grating turned by a right angle, so that none of its orders reaches the fibre."""
     turned = replace(geometry, grating_angle_deg=geometry.grating_angle_deg + 90)

@@ -1,6 +1,6 @@
 """The routines' only view of the bench: show two patterns, and count."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -18,11 +18,13 @@ from drivers.exposure import count_settled
 from drivers.slm.settings import ARMS, Alignment, Arm
 from drivers.slm.split_screen import Frame, SplitScreen
 from holograms.encoder import Hologram, HologramEncoder
+from holograms.modes import modes_for_dimension
 
 Pair = tuple[int, int]  # l of the signal, l of the idler
 Patterns = tuple[Hologram, Hologram]
 
 _MOST_REPEATS = 6
+_TUNING_DIMENSION = 9
 _PATIENT_WAIT_S = 1.0
 _LEAST_FLICKER = 0.01
 
@@ -106,6 +108,8 @@ class Probe:
     ) -> None:
         self.slm, self.counter, self.alignment = slm, counter, start
         self.exposures = 0
+        # In any basis, the beams are tuned on Laguerre-Gauss modes with p = 0: these values of l.
+        self.ells = {arm: _windings(slm, arm) for arm in ARMS}
         self.warnings: list[str] = []
         # What the routines have found, so that they need not count again.
         self.bright_pair: Pair | None = None
@@ -163,6 +167,21 @@ class Probe:
         )
         return signal, idler
 
+    def basis_holograms(self, places: Sequence[tuple[int, int]], alignment: Alignment) -> Patterns:
+        """Equal superpositions of the SLM's own modes at these pairs of places, with no filter."""
+        slm, modes = self.slm, self.slm.modes
+        signal, idler = (
+            HologramEncoder(
+                tuple(getattr(modes, arm)[place] for place in own),
+                slm.placed(alignment.geometry(arm), modes),
+                slm.halves[arm],
+                slm.settings.encoding,
+                modes.basis,
+            ).encode(np.ones(len(own), dtype=complex))
+            for arm, own in zip(ARMS, zip(*places, strict=True), strict=True)
+        )
+        return signal, idler
+
     def measure(
         self, patterns: Patterns | Frame, *, repeats: int = 1, wanted_pairs: float = 0, **trial: Any
     ) -> Tally:
@@ -213,6 +232,13 @@ class Probe:
         if delay_ns != self._counter_delay_ns:
             self._counter_delay_ns = delay_ns
             self.counter.set_delay_ns(delay_ns)
+
+
+def _windings(slm: SplitScreen, arm: Arm) -> tuple[int, ...]:
+    windings = slm.modes.basis.windings(getattr(slm.modes, arm))
+    if windings is None:
+        return modes_for_dimension(_TUNING_DIMENSION)
+    return tuple(dict.fromkeys(windings.tolist()))
 
 
 def _present_delay_ns(slm: SplitScreen, counter: Counter) -> float:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from math import isfinite, prod
+from math import isfinite
 from threading import Event
 
 from calibration.file import Calibration
@@ -13,7 +13,9 @@ from calibration.scans.centre import measure_centre
 from calibration.scans.delay import measure_delay
 from calibration.scans.fibre import measure_fibre
 from calibration.scans.grey import measure_grey
+from calibration.scans.image import measure_image
 from calibration.scans.order import measure_order
+from calibration.scans.pixels import measure_pixels
 from calibration.scans.settling import measure_settling
 from calibration.scans.shape import measure_aberrations, measure_waist
 from calibration.scans.spiral import measure_spiral
@@ -24,10 +26,10 @@ from drivers.errors import InputError
 from drivers.settings import suggestion
 from drivers.slm.settings import ARMS, Alignment
 from drivers.slm.split_screen import SplitScreen
-from holograms.geometry import HalfGeometry, Window, radius_in_waists
-from holograms.modes import Modes
+from holograms.bases import LAGUERRE_GAUSS, MACRO_PIXELS, ModeSet
+from holograms.encoder import largest_waist_px
 
-_MOST_POWER_CUT_OFF = 4.99e-3  # just inside what the encoder accepts
+_LONGEST_MATRIX = 1000  # exposures
 _HIGH_FLICKER = 0.04
 
 
@@ -36,11 +38,16 @@ class Routine:
     title: str
     description: str
     run: Callable[[Probe], RoutineResult]
-    usual_exposures: int | None  # None: it depends on the modes
-    by_default: bool = True
+    exposures: int | Callable[[ModeSet], int]  # as many as it usually takes
+    is_usual: Callable[[ModeSet], bool] = lambda modes: True
+    aligns: bool = True  # or only reports
 
-    def expected_exposures(self, mode_pairs: int) -> int:
-        return self.usual_exposures or mode_pairs + 1  # The last checks that the light lasted.
+    def expected_exposures(self, modes: ModeSet) -> int:
+        return self.exposures(modes) if callable(self.exposures) else self.exposures
+
+
+def _matrix_exposures(modes: ModeSet) -> int:
+    return len(modes.signal) * len(modes.idler) + 1  # The last checks that the light lasted.
 
 
 ROUTINES = {
@@ -49,7 +56,7 @@ ROUTINES = {
         "Searches for the gratings of a bench that is not yet coupled. It needs singles.",
         measure_order,
         165,
-        by_default=False,
+        lambda modes: False,
     ),
     "delay": Routine(
         "Channel delay",
@@ -87,13 +94,33 @@ ROUTINES = {
     "waist": Routine(
         "Mode waist", "Matches the size of each arm's modes to the source.", measure_waist, 14
     ),
+    "image": Routine(
+        "Turn and mirror",
+        "Finds how the idler's image is turned or mirrored against the signal's.",
+        measure_image,
+        65,
+        lambda modes: modes.basis != LAGUERRE_GAUSS,
+    ),
+    "pixels": Routine(
+        "Macro-pixels",
+        "Lays the arms' macro-pixels over each other, and sizes them to be equally bright.",
+        measure_pixels,
+        lambda modes: (120 + 12 * len(modes.signal)) * (modes.basis == MACRO_PIXELS),
+        lambda modes: modes.basis == MACRO_PIXELS,
+    ),
     "spiral": Routine(
         "Spiral spectrum",
         "Counts every pair of modes, and reports the crosstalk.",
         measure_spiral,
-        None,
+        _matrix_exposures,
+        lambda modes: modes.basis == LAGUERRE_GAUSS or _matrix_exposures(modes) < _LONGEST_MATRIX,
+        aligns=False,
     ),
 }
+
+
+def usual_routines(modes: ModeSet) -> list[str]:
+    return [name for name, routine in ROUTINES.items() if routine.is_usual(modes)]
 
 
 def calibrate(
@@ -114,8 +141,8 @@ def calibrate(
     """
     if not (isfinite(seconds) and seconds > 0):
         raise InputError(f"the exposure must be a positive number of seconds, not {seconds}")
-    mode_pairs = prod(len(modes) for modes in slm.modes.values())
-    waiting = {name: ROUTINES[name].expected_exposures(mode_pairs) for name in _in_order(routines)}
+    names = usual_routines(slm.modes) if routines is None else _in_order(routines)
+    waiting = {name: ROUTINES[name].expected_exposures(slm.modes) for name in names}
     results: dict[str, RoutineResult] = {}
     warnings: list[str] = []
 
@@ -152,13 +179,15 @@ def calibrate(
 def _shrink_to_fit(probe: Probe) -> None:
     """The routines tune on low modes, but the alignment must suit all of the SLM's."""
     alignment, slm = probe.alignment, probe.slm
+    placed = {arm: slm.placed(alignment.geometry(arm), slm.modes) for arm in ARMS}
     scale = min(
-        _largest_waist_px(alignment.geometry(arm), slm.halves[arm], slm.modes[arm])
-        / alignment.geometry(arm).waist_px
-        for arm in ARMS
+        largest_waist_px(slm.modes.basis, getattr(slm.modes, arm), geometry, slm.halves[arm])
+        / geometry.waist_px
+        for arm, geometry in placed.items()
     )
     if scale >= 1:
         return
+    scale *= 0.9999  # just inside what the encoder accepts
     probe.alignment = alignment.changed(
         signal=replace(alignment.signal, waist_px=scale * alignment.signal.waist_px),
         idler=replace(alignment.idler, waist_px=scale * alignment.idler.waist_px),
@@ -169,14 +198,7 @@ def _shrink_to_fit(probe: Probe) -> None:
     )
 
 
-def _largest_waist_px(geometry: HalfGeometry, half: Window, modes: Modes) -> float:
-    margin_px = half.margin_px(geometry.centre_x_px, geometry.centre_y_px)
-    return margin_px / radius_in_waists(max(modes, key=abs), _MOST_POWER_CUT_OFF)
-
-
-def _in_order(names: Sequence[str] | None) -> list[str]:
-    if names is None:
-        return [name for name, routine in ROUTINES.items() if routine.by_default]
+def _in_order(names: Sequence[str]) -> list[str]:
     names = [names] if isinstance(names, str) else names
     for name in names:
         if name not in ROUTINES:

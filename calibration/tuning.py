@@ -14,12 +14,14 @@ import numpy as np
 
 from calibration.knobs import Knob
 from calibration.peak import Level, Peak, fitted_peak, walk_uphill
-from calibration.probe import Pair, Probe, Tally
+from calibration.probe import Pair, Patterns, Probe, Tally
 from calibration.results import Curve, Graph, RoutineResult
 from drivers.errors import InputError
 from drivers.slm.settings import Alignment
 
 TOGETHER, OPPOSED = 1, -1
+
+Show = Callable[[Pair, Alignment], Patterns]
 
 _SENSES = {TOGETHER: "together", OPPOSED: "opposed"}
 _WANTED_PAIRS, _FEWEST_PAIRS = 1000, 150
@@ -75,23 +77,31 @@ def tune(
     pairs: Sequence[Pair],
     describe: Callable[[Alignment], str],
     senses: Sequence[int] = (TOGETHER, OPPOSED),
+    show: Show | None = None,
 ) -> RoutineResult:
-    """Tune on each pair of modes in turn. Unless that converges, the alignment stays as it was."""
+    """Tune on each pair of modes in turn. Unless that converges, the alignment stays as it was.
+
+    With `show`, its patterns are tuned on, and the pairs only say how fine the steps should be.
+    """
     start = probe.alignment
     for pair in pairs:
         enough = _FINAL_GAIN if pair == pairs[-1] else _ROUGH_GAIN
-        lines, problem = _converge(probe, knobs, senses, pair, start, enough)
+        lines, problem = _converge(probe, knobs, senses, pair, start, enough, show)
         if problem:
             probe.alignment = start
+            if pair != pairs[0]:  # A source with few modes may have none like the outer pair.
+                return tune(probe, knobs, pairs[:1], describe, senses, show)
             summary = f"Nothing was changed, because {problem}."
-            return RoutineResult(summary=summary, measured=False, graphs=_graphs(lines, start))
+            return RoutineResult(
+                summary=summary, measured=False, graphs=_graphs(lines, start, show)
+            )
     uncertainty = max(
         hypot(*(line.uncertainty for line in lines if line.knob is knob))
         for knob in knobs
         if knob.unit == knobs[0].unit
     )
     # Higher modes are more sensitive than the pair that was tuned on.
-    order = np.mean(np.abs(probe.slm.modes["signal"]))
+    order = probe.slm.modes.basis.orders(probe.slm.modes.signal).mean()
     scale = max(1.0, float(order + 1) / (abs(pairs[-1][0]) + 1))
     losses = {
         knob.title: round(
@@ -108,7 +118,7 @@ def tune(
     return RoutineResult(
         summary=summary,
         figures={f"uncertainty_{knobs[0].unit}": uncertainty},
-        graphs=_graphs(lines, probe.alignment),
+        graphs=_graphs(lines, probe.alignment, show),
     )
 
 
@@ -119,10 +129,15 @@ def _converge(
     pair: Pair,
     start: Alignment,
     enough: float,
+    show: Show | None,
 ) -> tuple[list[_Line], str | None]:
     """The last pass over all the knobs, and what is wrong with it."""
     for _ in range(_MOST_PASSES):
-        lines = [_improve(probe, knob, sense, pair, start) for knob in knobs for sense in senses]
+        lines = [
+            _improve(probe, knob, sense, pair, start, show or probe.mode_holograms)
+            for knob in knobs
+            for sense in senses
+        ]
         if max(line.gain for line in lines) > enough:
             continue
         if min(line.most_pairs for line in lines) < _FEWEST_PAIRS:
@@ -134,14 +149,16 @@ def _converge(
     return lines, "the peak kept moving; check that the source is steady"
 
 
-def _improve(probe: Probe, knob: Knob, sense: int, pair: Pair, start: Alignment) -> _Line:
+def _improve(
+    probe: Probe, knob: Knob, sense: int, pair: Pair, start: Alignment, show: Show
+) -> _Line:
     origin = probe.alignment
     tallies: dict[int, Tally] = {}
 
     def level(step: int) -> Level | None:
         try:
             trial = _turned(origin, knob, sense, pair, step)
-            patterns = probe.mode_holograms(pair, trial)
+            patterns = show(pair, trial)
         except InputError:  # Off the panel, or wider than the fibre allows.
             return None
         if not _within_reach(trial, start):
@@ -178,11 +195,12 @@ def _within_reach(trial: Alignment, start: Alignment) -> bool:
     return all(1 / _WIDEST_WAIST_CHANGE < ratio < _WIDEST_WAIST_CHANGE for ratio in ratios)
 
 
-def _graphs(lines: list[_Line], adopted: Alignment) -> tuple[Graph, ...]:
+def _graphs(lines: list[_Line], adopted: Alignment, show: Show | None) -> tuple[Graph, ...]:
     knobs, pair = dict.fromkeys(line.knob for line in lines), lines[0].pair
     return tuple(
         Graph(
-            title=f"{knob.title}, at l = {pair[0]} and {pair[1]}",
+            title=f"{knob.title}, "
+            + ("on all the modes" if show else "at l = {} and {}".format(*pair)),
             x_label=f"the signal's {knob.title.lower()} ({knob.unit})",
             y_label="relative overlap",
             curves=tuple(curve for line in lines if line.knob is knob for curve in _curves(line)),

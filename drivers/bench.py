@@ -8,9 +8,9 @@ from drivers.clock import Clock, SimulatedClock
 from drivers.counters.base import Counter
 from drivers.counters.registry import counter_class
 from drivers.errors import InputError
-from drivers.slm.panels import open_panel
-from drivers.slm.settings import Alignment, Arm
-from drivers.slm.split_screen import SplitScreen
+from drivers.slm.settings import Alignment
+from drivers.slm.split_screen import Gains, SplitScreen
+from holograms.bases import LAGUERRE_GAUSS, ModeSet, SpatialBasis
 from holograms.encodings import ENCODINGS
 from holograms.modes import Modes
 
@@ -30,6 +30,7 @@ class Bench:
         config: BenchConfig,
         modes_signal: Modes,
         modes_idler: Modes,
+        basis: SpatialBasis = LAGUERRE_GAUSS,
         *,
         seed: int = 0,
         source: "Source | None" = None,
@@ -40,15 +41,12 @@ class Bench:
         self.calibration_text: str | None = None
         self.world: World | None = None
         self._adjusted = False
-        all_simulated = config.slm.driver == config.counter.driver == "simulated"
+        all_simulated = config.drivers == {"simulated"}
         self.clock = SimulatedClock(config.simulation.speed) if all_simulated else Clock()
-        modes: dict[Arm, Modes] = {"signal": modes_signal, "idler": modes_idler}
         with ExitStack() as devices:
-            with ExitStack() as bare_panel:
-                panel = open_panel(config.slm)
-                bare_panel.callback(panel.close)
-                self.slm = SplitScreen(panel, config.slm, modes, self.clock)
-                bare_panel.pop_all()
+            self.slm = SplitScreen(
+                config.slm, ModeSet(modes_signal, modes_idler, basis), self.clock
+            )
             devices.callback(self.slm.close)
             self.counter = devices.enter_context(self._open_counter(seed, source))
             self._devices = devices.pop_all()
@@ -62,11 +60,10 @@ class Bench:
         """Whether exposures take no real time."""
         return isinstance(self.clock, SimulatedClock) and self.clock.speed is None
 
-    def prepare(self, modes_signal: Modes, modes_idler: Modes) -> None:
-        """Change to these modes."""
-        modes: dict[Arm, Modes] = {"signal": modes_signal, "idler": modes_idler}
+    def prepare(self, modes: ModeSet, gains: Gains | None = None) -> None:
+        """Change to these modes, and to this filter on them."""
         alignment = self.alignment if self._adjusted else self.slm.nominal_alignment(modes)
-        self.slm.configure(alignment, modes)
+        self.slm.configure(alignment, modes, gains)
 
     def align(self, alignment: Alignment, calibration_text: str | None = None) -> None:
         """Use this alignment from now on. Runs keep a copy of the calibration that it came from."""

@@ -15,15 +15,17 @@ from drivers.counters.registry import counter_class
 from drivers.errors import InputError
 from drivers.settings import Settings
 from drivers.simulated.settings import SimulationSettings
+from drivers.slm.macro_pixels import read_macro_pixels
 from drivers.slm.response import read_response
 from drivers.slm.settings import SlmSettings
 from drivers.text_files import read_text
 
 _BACKSLASH_HINT = "write a path with backslashes in 'single quotes'"
 _NAME_KEYS = re.compile(
-    r"slm\.(driver|response)|counter\.(driver|port|resource|visa_library)"
-    r"|.*[._](path|file|dir|folder)"
+    r"slm\.(idler_panel\.)?(driver|response|macro_pixels)"
+    r"|counter\.(driver|port|resource|visa_library)|.*[._](path|file|dir|folder)"
 )
+_TABLE_FILES = ("response", read_response), ("macro_pixels", read_macro_pixels)
 # It starts with a drive or a server, or ends in a file's suffix.
 _PATH_SHAPE = re.compile(r"(?s)[A-Za-z]:[\x00-\x1f\\/].*\w|\\\w+[\x00-\x1f]\w|.*\w\.[A-Za-z]\w+$")
 
@@ -43,9 +45,13 @@ class BenchConfig(Settings):
         return counter_class(str(table.get("driver", "simulated"))).settings_type.checked(table)
 
     @property
+    def drivers(self) -> set[str]:
+        return {*self.slm.drivers, self.counter.driver}
+
+    @property
     def simulated(self) -> bool:
         """Whether any device is simulated, so that the counts are not a measurement."""
-        return "simulated" in (self.slm.driver, self.counter.driver)
+        return "simulated" in self.drivers
 
     def with_simulation(self, **changes: Any) -> "BenchConfig":
         return self.changed(simulation=self.simulation.changed(**changes))
@@ -56,13 +62,10 @@ def load_bench(path: str | PathLike[str]) -> BenchConfig:
     path = Path(path)
     tables = parse_toml(read_text(path), str(path))
     _refuse_escaped_paths(tables, "", path)
-    for name in ("slm", "counter"):
-        if isinstance(tables.get(name), dict):
-            _anchor_paths(tables[name], path.resolve().parent)
-    slm = tables.get("slm")
-    if isinstance(slm, dict) and isinstance(slm.get("response"), str):
-        slm["response"] = read_response(Path(slm["response"]))  # A run then keeps the numbers.
-    counter = tables.get("counter", {})
+    slm, counter = tables.get("slm"), tables.get("counter", {})
+    for table in slm, isinstance(slm, dict) and slm.get("idler_panel"), counter:
+        if isinstance(table, dict):
+            _anchor_paths(table, path.resolve().parent, _TABLE_FILES * (table is not counter))
     if isinstance(counter, dict) and "driver" not in counter:
         BenchConfig.checked(tables | {"counter": {}}, str(path))  # The heading may be misspelt.
         raise InputError(f'{path}: [counter] needs a driver, such as driver = "abacus"')
@@ -95,10 +98,13 @@ def _refuse_escaped_paths(value: Any, key: str, path: Path) -> None:
             raise InputError(f"{path}: {key}: {written} is a control character; {_BACKSLASH_HINT}")
 
 
-def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
-    for key in "flatness_file", "response":
+def _anchor_paths(table: dict[str, Any], folder: Path, readers: tuple[Any, ...]) -> None:
+    for key in "flatness_file", "response", "macro_pixels":
         if isinstance(table.get(key), str):
             table[key] = str(folder / table[key])
+    for key, read in readers:  # A run then keeps the numbers.
+        if isinstance(table.get(key), str):
+            table[key] = read(Path(table[key]))
     source, _, class_name = str(table.get("driver", "")).rpartition(":")
     if source.endswith(".py"):
         table["driver"] = f"{folder / source}:{class_name}"

@@ -83,3 +83,10 @@ def _wide_encoding(content: bytes) -> str | None:
     if head[1::2].count(0) > len(head) / 4:
         return "utf-16-le"
     return "utf-16-be" if head[::2].count(0) > len(head) / 4 else None
+
+
+def number_in(cell: str) -> float | None:
+    try:
+        return float(cell)
+    except ValueError:
+        return None

@@ -1,16 +1,16 @@
 """From a ket to the phase pattern that projects on it."""
 
 from dataclasses import dataclass
-from math import cos, radians, sin, tau
+from math import ceil, cos, radians, sin, tau
 
 import numpy as np
 
 from holograms.arrays import ComplexArray, RealArray
-from holograms.bases import LAGUERRE_GAUSS, Basis
+from holograms.bases import LAGUERRE_GAUSS, SpatialBasis
 from holograms.encodings import ENCODINGS
 from holograms.errors import InputError
 from holograms.geometry import HalfGeometry, Window
-from holograms.modes import Modes
+from holograms.modes import Modes, mode_text
 from holograms.zernike import zernike_phase_rad
 
 _POWER_NOT_DRAWN = 1e-5
@@ -26,7 +26,10 @@ class Hologram:
 
 
 class HologramEncoder:
-    """Holograms for one half of the panel. `encode` may be called from any thread."""
+    """Holograms for one half of the panel. `encode` may be called from any thread.
+
+    With `gains`, each mode's amplitude is first multiplied by its own: a filter before the fibre.
+    """
 
     def __init__(
         self,
@@ -34,14 +37,15 @@ class HologramEncoder:
         geometry: HalfGeometry,
         half: Window,
         encoding: str = "bolduc",
-        basis: Basis = LAGUERRE_GAUSS,
+        basis: SpatialBasis = LAGUERRE_GAUSS,
+        gains: tuple[float, ...] | None = None,
     ) -> None:
-        self.modes, self.geometry = modes, geometry
+        self.modes, self.geometry, self.gains = modes, geometry, gains
         self._encoding = ENCODINGS[encoding]
         centre = geometry.centre_x_px, geometry.centre_y_px
-        _check_fit(basis, modes, geometry.waist_px, half.margin_px(*centre))
-        radius_px = geometry.waist_px * basis.radius_in_waists(modes, _POWER_NOT_DRAWN)
-        self._window = half.around(*centre, radius_px)
+        check_showable(basis, modes, geometry, half)
+        radius = basis.radius_in_waists(modes, _POWER_NOT_DRAWN, geometry.discs)
+        self._window = half.around(*centre, radius * geometry.waist_px)
         x_px = np.array(self._window.x_px) - centre[0]
         y_px = np.array(self._window.y_px) - centre[1]
         self._field = basis.field(modes, geometry, x_px, y_px)
@@ -51,7 +55,7 @@ class HologramEncoder:
         norm = np.linalg.norm(ket)
         if len(ket) != len(self.modes) or not 0 < norm < np.inf:
             raise InputError(f"a ket needs {len(self.modes)} finite amplitudes, not all zero")
-        real, imaginary = self._field(ket / norm)
+        real, imaginary = self._field(ket / norm * (self.gains or 1))
         step = max(1, _BLOCK_PIXELS // real.shape[1])
         blocks = [slice(row, row + step) for row in range(0, len(real), step)]
         modulus, phase_rad = real, imaginary  # Each block is converted in place.
@@ -79,12 +83,29 @@ def carrier_phase_rad(geometry: HalfGeometry, window: Window) -> RealArray:
     return phase.astype(np.float32)
 
 
-def _check_fit(basis: Basis, modes: Modes, waist_px: float, margin_px: float) -> None:
-    if margin_px <= 0:
+def largest_waist_px(
+    basis: SpatialBasis, modes: Modes, geometry: HalfGeometry, half: Window
+) -> float:
+    margin_px = half.margin_px(geometry.centre_x_px, geometry.centre_y_px)
+    return margin_px / basis.radius_in_waists(modes, _MOST_POWER_CUT_OFF, geometry.discs)
+
+
+def check_showable(basis: SpatialBasis, modes: Modes, geometry: HalfGeometry, half: Window) -> None:
+    """Raise `InputError` if the modes are too large for the half, or too fine for the grating."""
+    if (largest_px := largest_waist_px(basis, modes, geometry, half)) <= 0:
         raise InputError("the centre lies outside its half of the panel")
-    largest_waist_px = margin_px / basis.radius_in_waists(modes, _MOST_POWER_CUT_OFF)
-    if waist_px > largest_waist_px:
+    if geometry.waist_px > largest_px:
+        widest = min(modes, key=lambda mode: largest_waist_px(basis, (mode,), geometry, half))
+        symbol = basis.symbol(modes).replace("\N{SCRIPT SMALL L}", "l")
         raise InputError(
-            f"the mode l = {max(modes, key=abs)} does not fit on its half of the panel with "
-            f"waist_px = {waist_px:.1f}; use at most {largest_waist_px:.1f}, or fewer modes"
+            f"the mode {symbol} = {mode_text(widest)} does not fit on its half of the panel with "
+            f"waist_px = {geometry.waist_px:.1f}; use at most {int(10 * largest_px) / 10}"
+        )
+    longest_px = basis.longest_period_px(modes, geometry)
+    if geometry.grating_period_px > longest_px * basis.coarseness_allowed(modes):
+        what = "macro-pixels are too small" if geometry.discs else "highest modes are too fine"
+        raise InputError(
+            f"the {what} for a grating of {geometry.grating_period_px:g} px; use a period of at "
+            f"most {int(10 * longest_px) / 10} px, or make them at least "
+            f"{ceil(100 * geometry.grating_period_px / longest_px) / 100} times as large"
         )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from holograms.arrays import ComplexArray
-from holograms.modes import Modes
+from holograms.modes import Mode, Modes
 
 _KET_STREAM = 0  # Other users of a run's seed take other first spawn keys.
 
@@ -19,9 +19,16 @@ def random_kets(
     return signal / np.linalg.norm(signal), idler / np.linalg.norm(idler)
 
 
-def basis_ket(modes: Modes, ell: int) -> ComplexArray:
+def random_phase_kets(seed: int, setting: int, dimension: int) -> tuple[ComplexArray, ComplexArray]:
+    """Two orthogonal kets with equal amplitudes. The second favours no direction of the rest."""
+    signal, other = random_kets(seed, setting, (dimension, dimension))
+    ket = signal / np.abs(signal) / np.sqrt(dimension)
+    return ket, ket * np.exp(2j * np.pi * np.argsort(other.real) / dimension)
+
+
+def basis_ket(modes: Modes, mode: Mode) -> ComplexArray:
     ket = np.zeros(len(modes), dtype=complex)
-    ket[modes.index(ell)] = 1
+    ket[modes.index(mode)] = 1
     return ket
 
 

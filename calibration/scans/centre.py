@@ -87,7 +87,8 @@ def _scan_slit(probe: Probe, pair: Pair, arm: Arm, axis: str, repeats: int) -> d
             )
             low, high = edges
             strip = range(max(low, pixels.start), min(high + 1, pixels.stop))
-            patterns[arm] = open_grating(geometry, replace(half, **{f"{axis}_px": strip}))
+            slit = replace(half, x_px=strip) if axis == "x" else replace(half, y_px=strip)
+            patterns[arm] = open_grating(geometry, slit)
             tallies[step] = probe.measure((patterns["signal"], patterns["idler"]), repeats=repeats)
     return {start_px + step * pitch_px: tally for step, tally in tallies.items()}
 

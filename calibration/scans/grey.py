@@ -31,41 +31,48 @@ _WORST_MISFIT, _WORST_ERROR_RAD = 0.06, 0.15
 
 
 def measure_grey(probe: Probe) -> RoutineResult:
-    bench, levels = _Halves(probe), probe.slm.levels
+    bench = _Halves(probe)
+    levels = {arm: display.levels for arm, display in probe.slm.displays.items()}
+    panels = [(arm,) for arm in ARMS] if probe.slm.has_two_panels else [ARMS]
+    tops = {arm: levels[arm] - 1 for arm in ARMS}
     for share in (0, 1, *_SPREAD[: _ROUGH_FRAMES - 2]):
-        bench.count_grating(0, round(share * (levels - 1)))
-    rough = {arm: rough_grey_2pi(bench.gratings(arm), levels) for arm in ARMS}
-    top = min(levels - 1, round(_RANGE_IN_TURNS * max(rough.values())))
-    bench.count_grating(0, top)
+        bench.count_grating(0, share, tops)
+    rough = {arm: rough_grey_2pi(bench.gratings(arm), levels[arm]) for arm in ARMS}
+    for arms in panels:
+        wanted = round(_RANGE_IN_TURNS * max(rough[arm] for arm in arms))
+        tops |= {arm: min(tops[arm], wanted) for arm in arms}
+    bench.count_grating(0, 1, tops)
     for position, share in enumerate(_SPREAD[_ROUGH_FRAMES:]):
-        bench.count_grating(round(_SECOND_LEVELS[position % 3] * top), round(share * top))
-    fits = {arm: fitted_response(bench.gratings(arm).up_to(top), rough[arm]) for arm in ARMS}
-    greys = np.linspace(0, top, _KNOTS)
+        bench.count_grating(_SECOND_LEVELS[position % 3], share, tops)
+    fits = {arm: fitted_response(bench.gratings(arm).up_to(tops[arm]), rough[arm]) for arm in ARMS}
+    greys: dict[Arm, RealArray] = {arm: np.linspace(0, tops[arm], _KNOTS) for arm in ARMS}
     graphs = _light_graph(bench), _response_graph(fits, greys)
-    responses = {arm: _response(fit, greys) for arm, fit in fits.items()}
-    grey_2pi = _grey_2pi(list(responses.values()), levels)
-    if not (grey_2pi and all(_is_trusted(fit, greys) for fit in fits.values())):
+    responses = {arm: _response(fits[arm], greys[arm]) for arm in ARMS}
+    found = [_grey_2pi([responses[arm] for arm in arms], levels[arms[0]]) for arms in panels]
+    if not (all(found) and all(_is_trusted(fits[arm], greys[arm]) for arm in ARMS)):
         summary = "Nothing was changed, because the counts do not follow a smooth response."
         return RoutineResult(summary=summary, measured=False, graphs=graphs)
 
-    probe.alignment = probe.alignment.changed(grey_2pi=round(grey_2pi, 1), responses=responses)
+    turns = dict(zip(("grey_2pi", "idler_grey_2pi"), np.round(found, 1).tolist(), strict=False))
+    probe.alignment = probe.alignment.changed(responses=responses, **turns)
     gain_errors = bench.gain_errors()
     probe.alignment = probe.alignment.changed(
         responses={arm: responses[arm].changed(gain_error=gain_errors[arm]) for arm in ARMS}
     )
     error_rad = max(response.error_rad for response in responses.values())
-    error = grey_2pi * error_rad / tau
-    if grey_2pi - 3 * error > levels:
-        reach = 2 * levels / grey_2pi
-        probe.warnings.append(
-            f"the panel reaches only {reach:.2f} pi, which distorts the holograms"
-        )
-    bends = [
-        np.ptp(fit.phase_rad(greys) - fit.phase_rad(greys)[-1] * greys / top)
-        for fit in fits.values()
-    ]
+    texts = []
+    for grey_2pi, (arm, *_) in zip(found, panels, strict=True):
+        error, whose = grey_2pi * error_rad / tau, f"{arm}'s " * probe.slm.has_two_panels
+        texts.append(f"{grey_2pi:.1f} +- {error:.1f}" + f" on the {whose}panel" * bool(whose))
+        if grey_2pi - 3 * error > levels[arm]:
+            probe.warnings.append(
+                f"the {whose}panel reaches only {2 * levels[arm] / grey_2pi:.2f} pi, which "
+                "distorts the holograms"
+            )
+    phases_rad = (fits[arm].phase_rad(greys[arm]) for arm in ARMS)
+    bends = [np.ptp(each - np.linspace(0, each[-1], _KNOTS)) for each in phases_rad]
     return RoutineResult(
-        summary=f"2 pi is at grey level {grey_2pi:.1f} +- {error:.1f}. The response bends by "
+        summary=f"2 pi is at grey level {' and '.join(texts)}. The response bends by "
         f"{bends[0]:.2f} rad for the signal and {bends[1]:.2f} rad for the idler "
         f"(+- {error_rad:.2g} rad). Corrected gratings follow the amplitude asked of them to "
         f"{100 * max(gain_errors.values()):.1f} %.",
@@ -88,17 +95,20 @@ class _Halves:
         for half in probe.slm.halves.values():
             blazed = self._open.grey[half.index]
             self._upper[half.index] = blazed > np.median(blazed)
-        self._levels: list[tuple[int, int]] = []
+        self._levels: dict[Arm, list[tuple[int, int]]] = {arm: [] for arm in ARMS}
         self._light: list[dict[Arm, tuple[float, float]]] = []
 
-    def count_grating(self, low: int, high: int) -> None:
-        grey = np.where(self._upper, high, low).astype(self._open.grey.dtype)
+    def count_grating(self, low_share: float, high_share: float, tops: dict[Arm, int]) -> None:
+        grey = self._open.grey.copy()
+        for arm, half in self._probe.slm.halves.items():
+            low, high = round(low_share * tops[arm]), round(high_share * tops[arm])
+            grey[half.index] = np.where(self._upper[half.index], high, low)
+            self._levels[arm].append((low, high))
         self._light.append(self._count(replace(self._open, grey=grey)))
-        self._levels.append((low, high))
 
     def gratings(self, arm: Arm) -> Gratings:
         rates_hz, errors_hz = np.transpose([light[arm] for light in self._light])
-        return Gratings(np.array(self._levels, dtype=float), rates_hz, errors_hz)
+        return Gratings(np.array(self._levels[arm], dtype=float), rates_hz, errors_hz)
 
     def gain_errors(self) -> dict[Arm, float]:
         """With the corrected scale. Pixel crosstalk and flicker show here, and not in the phase."""
@@ -153,14 +163,14 @@ def _response(fit: ResponseFit, greys: RealArray) -> MeasuredResponse:
     )
 
 
-def _grey_2pi(responses: Sequence[MeasuredResponse], levels: int) -> float | None:
-    """Where the mean of the curves reaches a whole turn; None if no panel would do that."""
+def _grey_2pi(responses: Sequence[MeasuredResponse], levels: int) -> float:
+    """Where the mean of the curves reaches a whole turn; 0 if no panel would do that."""
 
     def excess_rad(grey: float) -> float:
         return float(np.mean([measured_rad(each, np.array(grey)) for each in responses])) - tau
 
     low, high = max(16, levels / 8), 1.25 * levels
-    return brentq(excess_rad, low, high) if excess_rad(low) < 0 < excess_rad(high) else None
+    return brentq(excess_rad, low, high) if excess_rad(low) < 0 < excess_rad(high) else 0.0
 
 
 def _light_graph(bench: _Halves) -> Graph:
@@ -177,10 +187,12 @@ def _light_graph(bench: _Halves) -> Graph:
     )
 
 
-def _response_graph(fits: dict[Arm, ResponseFit], greys: RealArray) -> Graph:
+def _response_graph(fits: dict[Arm, ResponseFit], greys: dict[Arm, RealArray]) -> Graph:
     return Graph(
         title="Grey response",
         x_label="grey level",
         y_label="fitted phase (turns)",
-        curves=tuple(Curve.of(arm, greys, fit.phase_rad(greys) / tau) for arm, fit in fits.items()),
+        curves=tuple(
+            Curve.of(arm, greys[arm], fits[arm].phase_rad(greys[arm]) / tau) for arm in ARMS
+        ),
     )

@@ -16,7 +16,7 @@ _LARGE_WAIST_RATIO = 1.4
 def measure_waist(probe: Probe) -> RoutineResult:
     start = probe.alignment
     # With many radial modes any waist is valid, and changing it would change the state measured.
-    is_free = has_radial_modes(probe)
+    is_free = not probe.slm.modes.is_spiral or has_radial_modes(probe)
     senses = (OPPOSED,) if is_free else (TOGETHER, OPPOSED)
     result = _tune_if_centred(probe, WAIST, _describe_waists, senses)
     if is_free and result.measured:

@@ -16,9 +16,10 @@ from drivers.counters.registry import counter_class
 from drivers.doctor.finding import Finding
 from drivers.errors import DeviceError, InputError, one_line
 from drivers.exposure import count_with_retries
-from drivers.slm.panels import VENDOR_SOFTWARE, open_panel
-from drivers.slm.settings import ARMS, SlmSettings
+from drivers.slm.panels import VENDOR_SOFTWARE
+from drivers.slm.settings import PanelSettings, SlmSettings
 from drivers.slm.split_screen import SplitScreen
+from holograms.bases import ModeSet
 
 _TRIAL_EXPOSURE_S = 0.2
 _OWN_DRIVER_FIX = "check the instrument, and the driver's code"
@@ -38,8 +39,24 @@ def check_bench(path: str | PathLike[str]) -> Iterator[Finding]:
         yield Finding("bench file", False, str(error), "correct it, then run labcs doctor again")
         return
     yield Finding("bench file", True, str(path))
-    yield _checked("counter", _try_counter, config.counter, _counter_fix(config.counter))
-    yield _checked("SLM", _try_slm, config.slm, _slm_fix(config.slm))
+    yield check_counter(config.counter)
+    if (second := config.slm.idler_panel) is None:
+        yield check_panel(config.slm)
+    else:
+        yield check_panel(config.slm, "signal's SLM")
+        yield check_panel(second, "idler's SLM")
+
+
+def check_counter(settings: CounterSettings) -> Finding:
+    return _checked("counter", _try_counter, settings, _counter_fix(settings))
+
+
+def check_panel(settings: PanelSettings, subject: str = "SLM") -> Finding:
+    if not isinstance(settings, SlmSettings) or settings.idler_panel:  # It is tried alone.
+        settings = SlmSettings(
+            **{key: getattr(settings, key) for key in PanelSettings.model_fields}
+        )
+    return _checked(subject, _try_slm, settings, _slm_fix(settings))
 
 
 def _checked(
@@ -75,9 +92,8 @@ def _try_counter(settings: CounterSettings) -> tuple[str, str]:
 
 
 def _try_slm(settings: SlmSettings) -> tuple[str, str]:
-    modes = dict.fromkeys(ARMS, (0,))
-    with closing(panel := open_panel(settings)):
-        slm = SplitScreen(panel, settings, modes, Clock())
+    with closing(SplitScreen(settings, ModeSet((0,), (0,)), Clock())) as slm:
+        panel = slm.displays["signal"].panel
         slm.show(slm.compose(np.ones(1, complex), np.ones(1, complex)))
         slm.check_display()
     where = f" on screen {panel.screen}" if settings.driver == "monitor" else ""
@@ -95,6 +111,8 @@ def _counter_fix(settings: CounterSettings) -> str:
             "install the vendor's package and, on Windows, the Opal Kelly USB driver; "
             "check the USB cable, and close Time Tagger Lab"
         )
+    if settings.driver == "picoquant":
+        return "install the vendor's driver and snapi, check the USB cable, and close UniHarp"
     if resource := getattr(settings, "resource", None):
         name = full_resource_name(str(resource)).upper()
         by_bus = (fix for bus, fix in _VISA_FIXES.items() if name.startswith(bus))

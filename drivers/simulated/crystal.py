@@ -5,14 +5,16 @@ It factors into x and y, and its Schmidt modes along each are Hermite-Gauss func
 """
 
 from itertools import product
-from math import ceil, log, pi, sqrt
+from math import ceil, log, sqrt
+from typing import Any
 
 import numpy as np
+from scipy.linalg import expm
+from scipy.sparse import block_diag, csr_array
 
-from drivers.simulated.optics import radial_profile
+from drivers.simulated.modes import ArmModes, hermite_functions
 from drivers.simulated.source import Source
 from holograms.arrays import ComplexArray, RealArray
-from holograms.modes import Modes
 
 _POWER_IGNORED = 1e-4
 # Gauss-Hermite quadrature of a wander of rms 1: the shifts and their probabilities.
@@ -44,12 +46,19 @@ class Crystal:
 
     def profiles(self, offsets_px: RealArray) -> RealArray:
         """Each Schmidt mode of one axis, at these distances from the beam's centre."""
-        scaled = sqrt(2) * offsets_px / self._waist_px
-        modes = np.zeros((self._orders + 1, len(scaled)))  # The spare row stands for order -1.
-        modes[0] = (2 / pi / self._waist_px**2) ** 0.25 * np.exp(-(scaled**2) / 2)
-        for n in range(1, self._orders):
-            modes[n] = sqrt(2 / n) * scaled * modes[n - 1] - sqrt(1 - 1 / n) * modes[n - 2]
-        return modes[:-1]
+        return hermite_functions(self._orders, offsets_px, self._waist_px)
+
+    def turning(self, angle_rad: float) -> csr_array:
+        """What takes a flattened table to axes that are turned from x towards y."""
+        size, blocks, places = self._orders, [], []
+        for order in range(2 * size - 1):
+            n = np.arange(order + 1)
+            steps = np.diag(np.sqrt(n[1:] * (order - n[:-1])), 1)
+            kept = n[(n < size) & (order - n < size)]
+            blocks.append(expm(angle_rad * (steps - steps.T))[np.ix_(kept, kept)])
+            places += list(kept * size + order - kept)
+        where = np.argsort(places)
+        return csr_array(block_diag(blocks))[where][:, where]
 
     def detection_probabilities(
         self, signal: ComplexArray, idler: ComplexArray
@@ -62,25 +71,21 @@ class Crystal:
         )
         return float(np.vdot(pairs, pairs).real), *map(float, alone)  # type: ignore[return-value]
 
-    def projected(self, modes: tuple[Modes, Modes], waists_px: tuple[float, float]) -> Source:
-        """The state within these Laguerre-Gauss modes, which a perfect bench would measure."""
-        x_px, y_px = self._grid_px[None, :], self._grid_px[:, None]
-        radius_px, azimuth = np.hypot(x_px, y_px), np.arctan2(y_px, x_px)
-        profiles = self.profiles(self._grid_px) * self._step_px
-        signal, idler = (
-            np.array(
-                [
-                    profiles
-                    @ (radial_profile(ell, radius_px, waist_px) * np.exp(-1j * ell * azimuth))
-                    @ profiles.T
-                    for ell in arm_modes
-                ],
-                dtype=complex,
-            )
-            for arm_modes, waist_px in zip(modes, waists_px, strict=True)
-        )
+    def projected(self, arms: tuple[ArmModes, ArmModes], idler_scale: float) -> Source:
+        """The state within these modes, which a perfect bench would measure."""
+        signal, idler = map(self._tables, arms, (1, idler_scale))
         amplitudes = self._pair_amplitudes(signal, idler)
         return Source(amplitudes / np.linalg.norm(amplitudes), 0.0)
+
+    def _tables(self, arm: ArmModes, scale: float) -> ComplexArray:
+        plane_px: Any = scale * (self._grid_px + 1j * self._grid_px[:, None])
+        profiles = self.profiles(self._grid_px) * self._step_px
+        tables = []
+        for mode in arm.modes:
+            field = arm.field(mode, plane_px).conj()
+            norm = np.linalg.norm(field) * self._step_px if arm.geometry.discs else 1 / scale
+            tables.append(profiles @ field @ profiles.T / (norm or 1))
+        return np.array(tables, dtype=complex)
 
     def _pair_amplitudes(self, signal: ComplexArray, idler: ComplexArray) -> ComplexArray:
         """For each shift of the wander, every signal table against every idler table."""

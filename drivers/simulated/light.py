@@ -1,17 +1,18 @@
 """The light of the plain bench, whose source emits only the measured modes."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from math import sqrt, tau
 from typing import NamedTuple
 
-from drivers.simulated.misalignment import misaligned
-from drivers.simulated.optics import ArmOptics, mean_coupling
+from drivers.simulated.misalignment import misaligned, with_only_the_waists_ratio_wrong
+from drivers.simulated.modes import ArmModes
+from drivers.simulated.optics import arm_optics, mean_coupling
 from drivers.simulated.settings import SimulationSettings
 from drivers.simulated.source import Source
 from drivers.slm.grey import response_turns
-from drivers.slm.settings import ARMS, Alignment, Arm, SlmSettings
+from drivers.slm.settings import ARMS
+from drivers.slm.split_screen import SplitScreen
 from holograms.arrays import IntArray
-from holograms.modes import Modes
 
 
 class Rates(NamedTuple):
@@ -37,29 +38,27 @@ class SimulatedLight:
         self,
         settings: SimulationSettings,
         source: Source,
-        modes: Mapping[Arm, Modes],
+        slm: SplitScreen,
         *,
-        slm: SlmSettings,
-        nominal: Alignment,
-        shape: tuple[int, int],
-        levels: int,
         peak_efficiency: float,
         window_ns: float,
     ) -> None:
         self.settings, self.source, self.detectors = settings, source, Detectors(window_ns)
-        seed = settings.misalign_seed
+        seed, modes = settings.misalign_seed, slm.modes
+        nominal = slm.nominal_alignment(modes)
         self.truth = nominal if seed is None else misaligned(nominal, seed)
-        phase_rad = slm.phase_sign * tau * response_turns(slm, self.truth.grey_2pi, levels)
-        self._arms = [
-            ArmOptics(modes[arm], self.truth.geometry(arm), slm.halves(shape)[arm], phase_rad)
-            for arm in ARMS
-        ]
-        signal, idler = (
-            settings.transmission
-            * peak_efficiency
-            * mean_coupling(modes[arm], nominal.geometry(arm))
-            for arm in ARMS
-        )
+        if seed is not None and not modes.is_spiral:
+            self.truth = with_only_the_waists_ratio_wrong(self.truth, nominal)
+        self._arms, couplings = [], []
+        for arm in ARMS:
+            panel, levels = slm.settings.panel(arm), slm.displays[arm].levels
+            turns = response_turns(panel, self.truth.grey_2pi_of(arm), levels)
+            geometry = slm.placed(nominal.geometry(arm), modes)
+            stated = ArmModes(modes.basis.name, getattr(modes, arm), geometry)
+            true = replace(stated, geometry=replace(self.truth.geometry(arm), discs=geometry.discs))
+            self._arms.append(arm_optics(true, slm.halves[arm], panel.phase_sign * tau * turns))
+            couplings.append(settings.transmission * peak_efficiency * mean_coupling(stated))
+        signal, idler = couplings
         populations = source.populations()
         self.emitted_pairs_hz = _emission_for_mean_counts(
             settings,

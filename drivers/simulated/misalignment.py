@@ -17,6 +17,17 @@ def misaligned(nominal: Alignment, seed: int) -> Alignment:
         signal=_misaligned_half(nominal.signal, signal_angle, generator),
         idler=_misaligned_half(nominal.idler, idler_angle, generator),
         grey_2pi=nominal.grey_2pi * generator.uniform(0.78, 0.92),
+        idler_grey_2pi=nominal.idler_grey_2pi
+        and nominal.idler_grey_2pi * generator.uniform(0.7, 0.95),
+    )
+
+
+def with_only_the_waists_ratio_wrong(truth: Alignment, nominal: Alignment) -> Alignment:
+    """Modes with a radial structure may have any size, so no calibration looks for that."""
+    scale = (truth.signal.waist_px / nominal.signal.waist_px) ** 0.5
+    return truth.changed(
+        signal=replace(truth.signal, waist_px=nominal.signal.waist_px * scale),
+        idler=replace(truth.idler, waist_px=nominal.idler.waist_px / scale),
     )
 
 

@@ -32,6 +32,7 @@ class RealisticSettings(Settings):
     phase_flicker: float = Field(default=0.02, ge=0, le=0.2)  # rms, as a share of the phase
 
     true_grey_2pi: float | None = Field(default=None, ge=16)  # left out, the number of levels
+    true_idler_grey_2pi: float | None = Field(default=None, ge=16)  # if it differs
     true_phase_sign: Literal[-1, 1] = -1
     true_signal_half: Literal["left", "right"] = "left"
     true_signal: ArmSettings = ArmSettings()

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from drivers.errors import InputError
 from drivers.simulated.settings import SimulationSettings
 from holograms.arrays import ComplexArray, RealArray
-from holograms.modes import Modes, conserving_pairs
+from holograms.modes import Modes, conserving_pairs, index_columns, indices
 
 _TOLERANCE = 1e-6
 
@@ -21,15 +21,26 @@ class Source:
     floor: float
 
     @classmethod
-    def down_conversion(cls, signal: Modes, idler: Modes, settings: SimulationSettings) -> "Source":
-        pairs = conserving_pairs(signal, idler, settings.pump_l)
-        if not pairs:
-            raise InputError(
-                f"the simulated source emits only l_signal + l_idler = {settings.pump_l}, "
-                "and no two of these modes add up to that"
+    def down_conversion(
+        cls, signal: Modes, idler: Modes, settings: SimulationSettings, basis: str = "lg"
+    ) -> "Source":
+        """The amplitudes fall with a mode's order. Macro-pixels are all equally bright."""
+        first, second = index_columns(signal)
+        if basis == "lg":
+            pairs = conserving_pairs(signal, idler, settings.pump_l)
+            orders = np.abs(first - settings.pump_l / 2) + 2 * second
+            rule = (
+                f"l_signal + l_idler = {settings.pump_l}, and no two of these modes add up to that"
             )
+        else:
+            twins = [indices(mode) for mode in idler]
+            pairs = [(k, twins.index(m)) for k, m in enumerate(map(indices, signal)) if m in twins]
+            orders = (first + second) * (basis == "hg")
+            rule = "pairs in one mode, and the two arms have no mode in common"
+        if not pairs:
+            raise InputError(f"the simulated source emits only {rule}")
         rows, columns = np.transpose(pairs)
-        exponents = ((np.take(signal, rows) - settings.pump_l / 2) / settings.spiral_width_l) ** 2
+        exponents = (orders[rows] / settings.spiral_width_l) ** 2
         spectrum = np.exp(exponents.min() - exponents)
         spectrum /= np.linalg.norm(spectrum)
 

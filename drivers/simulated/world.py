@@ -5,6 +5,7 @@ from drivers.clock import Clock
 from drivers.errors import InputError
 from drivers.simulated.counter import SimulatedCounter
 from drivers.simulated.light import SimulatedLight
+from drivers.simulated.modes import ArmModes
 from drivers.simulated.realistic import RealisticLight
 from drivers.simulated.source import Source
 from drivers.slm.split_screen import SplitScreen
@@ -23,7 +24,7 @@ class World:
         slm.frame_listeners.append(self.counter.see_frame)
         if config.simulation.realistic:
             window_ns = config.counter.window_ns
-            self.light = RealisticLight(config.simulation, slm.shape, slm.levels, window_ns)
+            self.light = RealisticLight(config.simulation, slm, window_ns)
 
     def restart(self, seed: int = 0, source: Source | None = None) -> None:
         """Start the noise afresh. The plain source emits `source`, or pairs in the SLM's modes."""
@@ -34,13 +35,14 @@ class World:
         self.counter.connect(self.light, seed)
 
     def true_state(self) -> Source:
-        """The state in the modes that the SLM now projects on. No count depends on this."""
+        """The state in the modes that the SLM now projects on, before any filter."""
         if isinstance(self.light, SimulatedLight):
             return self.light.source
-        modes, alignment = self._slm.modes, self._slm.alignment
-        return self.light.crystal.projected(
-            (modes["signal"], modes["idler"]), (alignment.signal.waist_px, alignment.idler.waist_px)
+        signal, idler = (
+            ArmModes(self._slm.modes.basis.name, encoder.modes, encoder.geometry)
+            for encoder in self._slm.encoders.values()
         )
+        return self.light.projected(signal, idler)
 
     def _build_plain_light(self, source: Source | None) -> None:
         config, slm, modes = self._config, self._slm, self._slm.modes
@@ -48,12 +50,11 @@ class World:
             return
         self.light = SimulatedLight(
             config.simulation,
-            source or Source.down_conversion(modes["signal"], modes["idler"], config.simulation),
-            modes,
-            slm=config.slm,
-            nominal=slm.nominal_alignment(modes),
-            shape=slm.shape,
-            levels=slm.levels,
+            source
+            or Source.down_conversion(
+                modes.signal, modes.idler, config.simulation, modes.basis.name
+            ),
+            slm,
             peak_efficiency=self._peak_efficiency,
             window_ns=config.counter.window_ns,
         )

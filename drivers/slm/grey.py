@@ -5,14 +5,14 @@ from math import tau
 import numpy as np
 
 from drivers.errors import InputError
-from drivers.slm.settings import Alignment, Arm, MeasuredResponse, SlmSettings
+from drivers.slm.settings import Alignment, Arm, MeasuredResponse, PanelSettings
 from holograms.arrays import IntArray, RealArray
 
 _TABLE_SIZE = 4096  # A power of two, so that a bit mask wraps the phase.
 _BLOCK_PIXELS = 2**15
 
 
-def nominal_grey_2pi(settings: SlmSettings, vendor_grey_2pi: float) -> float:
+def nominal_grey_2pi(settings: PanelSettings, vendor_grey_2pi: float) -> float:
     """The grey level of 2 pi: from the bench file, its measured response, or the vendor."""
     if settings.response is None:
         return settings.grey_2pi or vendor_grey_2pi
@@ -23,7 +23,7 @@ def nominal_grey_2pi(settings: SlmSettings, vendor_grey_2pi: float) -> float:
     return float(np.interp(tau, span_rad, greys))
 
 
-def response_turns(settings: SlmSettings, grey_2pi: float, levels: int) -> RealArray:
+def response_turns(settings: PanelSettings, grey_2pi: float, levels: int) -> RealArray:
     """The size of the phase at each grey level. A measured response gives the curve's shape."""
     greys = np.arange(levels)
     if settings.response is None:
@@ -43,15 +43,16 @@ def measured_rad(response: MeasuredResponse, greys: RealArray) -> RealArray:
     return np.interp(greys, response.grey, response.phase_rad) - response.phase_rad[0] + beyond
 
 
-def grey_scale(settings: SlmSettings, alignment: Alignment, arm: Arm, levels: int) -> "GreyScale":
+def grey_scale(settings: PanelSettings, alignment: Alignment, arm: Arm, levels: int) -> "GreyScale":
     """For one half: by its calibrated response, or else by the bench file's."""
-    grey_2pi, responses = alignment.grey_2pi, alignment.responses
+    grey_2pi, responses = alignment.grey_2pi_of(arm), alignment.responses
     if not levels / 8 <= grey_2pi <= 1.25 * levels:
         raise InputError(f"grey_2pi = {grey_2pi:g} is out of range for {levels} grey levels")
     if arm not in responses:
         turns, used = response_turns(settings, grey_2pi, levels), round(grey_2pi)
     else:
-        turn_rad = np.mean([measured_rad(each, np.array(grey_2pi)) for each in responses.values()])
+        on_panel = [responses[arm]] if alignment.idler_grey_2pi else responses.values()
+        turn_rad = np.mean([measured_rad(each, np.array(grey_2pi)) for each in on_panel])
         turns = measured_rad(responses[arm], np.arange(levels, dtype=float)) / turn_rad
         used = max(2, int(np.searchsorted(turns, 1)))
     return GreyScale(turns[:used], settings.phase_sign, levels)

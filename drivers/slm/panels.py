@@ -12,7 +12,7 @@ from drivers.errors import DeviceError, InputError, one_line
 from drivers.plugins import driver_class
 from drivers.settings import suggestion
 from drivers.slm.flatness import read_flatness_rad
-from drivers.slm.settings import BUILT_IN_PANELS, SlmSettings
+from drivers.slm.settings import BUILT_IN_PANELS, PanelSettings
 
 if TYPE_CHECKING:
     from slmsuite.hardware.slms.slm import SLM
@@ -29,14 +29,14 @@ _HAMAMATSU_SIZE_PX = (1272, 1024)
 _log = logging.getLogger(__name__)
 
 
-def open_panel(settings: SlmSettings) -> "SLM":
+def open_panel(settings: PanelSettings, device: str = "") -> "SLM":
     """The connected panel, with its flatness file loaded.
 
     Besides slmsuite's interface, a panel may have `check_display()`, which raises
     `DisplayLostError` unless the last frame has been on show ever since it was sent, and
     `recover()`, which reconnects it.
     """
-    device = f"SLM ({settings.driver})"
+    device = device or f"SLM ({settings.driver})"
     panel_class = _panel_class(settings.driver, device)
     keywords = _keywords(panel_class, settings)
     with ExitStack() as on_failure, _slmsuite_warnings_logged(device):
@@ -86,7 +86,7 @@ def _refusing_deep_hdmi(meadowlark: Any, device: str) -> Any:
     return Meadowlark
 
 
-def _keywords(panel_class: type, settings: SlmSettings) -> dict[str, Any]:
+def _keywords(panel_class: type, settings: PanelSettings) -> dict[str, Any]:
     parameters = inspect.signature(panel_class).parameters
     takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
     common = {"wav_um": settings.wavelength_nm / 1000, "gpu": False}
@@ -106,7 +106,7 @@ def _keywords(panel_class: type, settings: SlmSettings) -> dict[str, Any]:
     return keywords | settings.options
 
 
-def _check_options_known(panel_class: type, settings: SlmSettings, reserved: set[str]) -> None:
+def _check_options_known(panel_class: type, settings: PanelSettings, reserved: set[str]) -> None:
     known = {"wav_design_um"} | {
         name
         for name, each in inspect.signature(panel_class).parameters.items()
@@ -120,7 +120,7 @@ def _sized(size_px: tuple[int | None, int | None], default: tuple[int, int]) -> 
     return size_px[0] or default[0], size_px[1] or default[1]
 
 
-def _check_suits(panel: "SLM", settings: SlmSettings, device: str) -> None:
+def _check_suits(panel: "SLM", settings: PanelSettings, device: str) -> None:
     found = {"width_px": panel.shape[1], "height_px": panel.shape[0], "bit_depth": panel.bitdepth}
     for key, value in found.items():
         if (asked := getattr(settings, key)) not in (None, value):

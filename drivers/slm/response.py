@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from drivers.errors import InputError
-from drivers.text_files import table_rows
+from drivers.text_files import number_in, table_rows
 
 
 def read_response(path: Path) -> list[tuple[float, float]]:
@@ -13,7 +13,7 @@ def read_response(path: Path) -> list[tuple[float, float]]:
     """
     pairs: list[tuple[float, float]] = []
     for line, cells in table_rows(path):
-        numbers = [_number(cell) for cell in cells]
+        numbers = [number_in(cell) for cell in cells]
         match numbers:
             case [float(grey), float(phase_rad), *rest] if grey % 1 == 0 and set(rest) <= {None}:
                 pairs.append((grey, phase_rad))
@@ -25,10 +25,3 @@ def read_response(path: Path) -> list[tuple[float, float]]:
     if not pairs:
         raise InputError(f"{path} holds no rows of a grey level and a phase in radians")
     return sorted(pairs)
-
-
-def _number(cell: str) -> float | None:
-    try:
-        return float(cell)
-    except ValueError:
-        return None

@@ -10,7 +10,8 @@ from pydantic import Field, model_validator
 from drivers.errors import InputError
 from drivers.plugins import class_address
 from drivers.settings import Settings
-from holograms.geometry import HalfGeometry, Window, radius_in_waists
+from holograms.geometry import Discs, HalfGeometry, Window, check_discs
+from holograms.modes import MAX_DIMENSION
 
 Arm = Literal["signal", "idler"]
 ARMS: tuple[Arm, Arm] = ("signal", "idler")
@@ -46,6 +47,7 @@ class ArmSettings(Settings):
     grating_period_px: float = 8.3
     grating_angle_deg: float = 20.0
     handedness: Literal[-1, 1] = 1
+    turn_deg: float = Field(default=0.0, ge=-360, le=360)
     zernike_rad: dict[int, float] = Field(default_factory=dict)
     zernike_radius_px: float | None = Field(default=None, gt=0)
 
@@ -55,7 +57,8 @@ class ArmSettings(Settings):
             raise ValueError("fibre_waist_error_px needs the fibre_waist_px that you measured")
         return self
 
-    def geometry(self, half: Window, highest_l: int) -> HalfGeometry:
+    def geometry(self, half: Window, radius_in_waists: float = 0) -> HalfGeometry:
+        """The default waist leaves room for modes of that radius."""
         x_px = half.centre_px[0] if self.centre_x_px is None else self.centre_x_px
         y_px = half.centre_px[1] if self.centre_y_px is None else self.centre_y_px
         if half.margin_px(x_px, y_px) <= 0:
@@ -63,7 +66,7 @@ class ArmSettings(Settings):
                 f"the centre ({x_px:g}, {y_px:g}) lies outside its half of the panel, columns "
                 f"{half.x_px[0]} to {half.x_px[-1]} and rows 0 to {half.y_px[-1]}"
             )
-        waists = max(_HALF_RADIUS_IN_WAISTS, radius_in_waists(highest_l, 1e-4))
+        waists = max(_HALF_RADIUS_IN_WAISTS, radius_in_waists)
         waist_px = self.waist_px or half.margin_px(x_px, y_px) / waists
         return HalfGeometry(
             centre_x_px=x_px,
@@ -74,12 +77,15 @@ class ArmSettings(Settings):
             grating_period_px=self.grating_period_px,
             grating_angle_deg=self.grating_angle_deg,
             handedness=self.handedness,
+            turn_deg=self.turn_deg,
             zernike_rad=dict(self.zernike_rad),
             zernike_radius_px=self.zernike_radius_px or _ZERNIKE_RADIUS_IN_WAISTS * waist_px,
         )
 
 
-class SlmSettings(Settings):
+class PanelSettings(Settings):
+    """The keys that belong to one device."""
+
     driver: str = "simulated"
     width_px: int | None = Field(default=None, ge=64, le=8192)
     height_px: int | None = Field(default=None, ge=32, le=8192)
@@ -93,11 +99,6 @@ class SlmSettings(Settings):
     response: tuple[tuple[float, float], ...] | None = None  # measured (grey, radians) pairs
     phase_sign: Literal[-1, 1] = -1  # -1: the phase falls as the grey level rises
     flatness_file: str | None = None
-
-    encoding: Literal["bolduc", "arrizon"] = "bolduc"
-    signal_half: Literal["left", "right"] = "left"
-    signal: ArmSettings = ArmSettings()
-    idler: ArmSettings = ArmSettings()
 
     @model_validator(mode="after")
     def _check_driver(self) -> Self:
@@ -128,12 +129,53 @@ class SlmSettings(Settings):
             )
         return self
 
+
+class SlmSettings(PanelSettings):
+    """One panel that both arms share, or the signal's own if there is an `idler_panel`."""
+
+    encoding: Literal["bolduc", "arrizon"] = "bolduc"
+    signal_half: Literal["left", "right"] = "left"
+    signal: ArmSettings = ArmSettings()
+    idler: ArmSettings = ArmSettings()
+    idler_panel: PanelSettings | None = None
+    # A lab's own macro-pixels: x, y and radius, in the signal's pixels from the beam's centre.
+    macro_pixels: Discs = Field(default=(), max_length=MAX_DIMENSION)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _share_the_wavelength(cls, table: Any) -> Any:
+        second = table.get("idler_panel") if isinstance(table, dict) else None
+        if isinstance(second, dict) and "wavelength_nm" in table:
+            return table | {"idler_panel": {"wavelength_nm": table["wavelength_nm"]} | second}
+        return table
+
+    @model_validator(mode="after")
+    def _check_panels_and_pixels(self) -> Self:
+        check_discs(self.macro_pixels)
+        if (second := self.idler_panel) is None:
+            return self
+        if self.signal_half != "left":
+            raise ValueError("signal_half is only for one panel that both arms share")
+        screens = self.screen, second.screen
+        if self.driver == second.driver == "monitor" and (None in screens or len({*screens}) < 2):
+            raise ValueError("two monitors each need a screen of their own; give both a screen")
+        return self
+
+    @property
+    def drivers(self) -> set[str]:
+        return {self.panel(arm).driver for arm in ARMS}
+
+    def panel(self, arm: Arm) -> PanelSettings:
+        return self.idler_panel if arm == "idler" and self.idler_panel else self
+
     def overruling(self, alignment: "Alignment") -> tuple["Alignment", list[str]]:
         """The alignment with this table's word on what was not measured, and any conflicts."""
         geometries, conflicts = {}, []
         for arm in ARMS:
             ours, theirs = getattr(self, arm), alignment.geometry(arm)
-            kept, keys = {}, ["handedness", *_GRATING_KEYS]
+            kept, keys = {}, [*_GRATING_KEYS]
+            if theirs.turn_error_deg is None:
+                keys[:0] = "handedness", "turn_deg"
             if theirs.fibre_waist_error_px is None or ours.fibre_waist_error_px is not None:
                 kept["fibre_waist_error_px"] = ours.fibre_waist_error_px
                 keys.insert(0, "fibre_waist_px")
@@ -193,13 +235,17 @@ class Alignment(Settings):
     signal: HalfGeometry
     idler: HalfGeometry
     grey_2pi: float = Field(ge=16)
+    idler_grey_2pi: float | None = Field(default=None, ge=16)  # of the idler's own panel
     settle_s: float = Field(ge=0, le=60)
     delay_ns: float | None = None  # None leaves the counter as the bench file set it
     window: MeasuredWindow | None = None
-    # The two are scaled together, so that their mean reaches 2 pi at `grey_2pi`.
+    # On one panel the two are scaled together, so that their mean reaches 2 pi at `grey_2pi`.
     responses: dict[Arm, MeasuredResponse] = Field(default_factory=dict)
     # For each tuned knob, the share of the pairs that its remaining error should misdirect.
     losses: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(default_factory=dict)
 
     def geometry(self, arm: Arm) -> HalfGeometry:
         return self.signal if arm == "signal" else self.idler
+
+    def grey_2pi_of(self, arm: Arm) -> float:
+        return (arm == "idler" and self.idler_grey_2pi) or self.grey_2pi

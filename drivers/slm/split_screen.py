@@ -1,31 +1,31 @@
-"""Two holograms on one slmsuite panel, whoever made it."""
+"""Two holograms in one frame: on the halves of one panel, or on a panel each."""
 
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
-from math import tau
 from threading import Event
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from drivers.clock import Clock, nanoseconds
 from drivers.errors import DeviceError, InputError
-from drivers.slm.grey import grey_scale, nominal_grey_2pi
+from drivers.slm.display import Display
+from drivers.slm.grey import grey_scale
 from drivers.slm.settings import ARMS, Alignment, Arm, SlmSettings
 from holograms.arrays import ComplexArray, IntArray, RealArray
-from holograms.encoder import Hologram, HologramEncoder
+from holograms.bases import ModeSet
+from holograms.encoder import Hologram, HologramEncoder, check_showable
 from holograms.encodings import ENCODINGS
-from holograms.geometry import Window
-from holograms.modes import Modes
+from holograms.geometry import HalfGeometry, Window
 
-if TYPE_CHECKING:
-    from slmsuite.hardware.slms.slm import SLM
+Gains = Mapping[Arm, tuple[float, ...]]
+
+_POWER_BEYOND_DEFAULT = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The whole panel's grey levels, ready to send."""
+    """The grey levels, ready to send. Two panels lie side by side, the signal's on the left."""
 
     grey: IntArray
     efficiency_signal: float
@@ -33,64 +33,79 @@ class Frame:
 
 
 class SplitScreen:
-    """`compose` changes nothing, so one thread can prepare a frame while another shows one."""
+    """Connects on construction.
 
-    def __init__(
-        self, panel: "SLM", settings: SlmSettings, modes: Mapping[Arm, Modes], clock: Clock
-    ) -> None:
-        self.settings = settings
-        self.name = f"SLM ({settings.driver})"
-        self.shape: tuple[int, int] = (int(panel.shape[0]), int(panel.shape[1]))
-        self.levels = int(panel.bitresolution)
-        self.halves = settings.halves(self.shape)
+    `compose` changes nothing, so one thread can prepare a frame while another shows one.
+    """
+
+    def __init__(self, settings: SlmSettings, modes: ModeSet, clock: Clock) -> None:
+        self.settings, self._clock = settings, clock
         self.frame_listeners: list[Callable[[IntArray], None]] = []
         self.encoders: dict[Arm, HologramEncoder] = {}
-        self._panel, self._clock = panel, clock
-        self._flatness_rad = _flatness_rad(panel, settings.phase_sign)
+        self._encoded_for: dict[Arm, object] = {}
         self._shown_ns = clock.now_ns()
         self._scaled_for: object = None
-        self._closed = False
-        self.configure(self.nominal_alignment(modes), modes)
+        self._displays: list[Display] = []
+        try:
+            self._open()
+            self.configure(self.nominal_alignment(modes), modes)
+        except BaseException:
+            with suppress(DeviceError):  # The first fault is the one to report.
+                self.close()
+            raise
 
     @property
-    def modes(self) -> dict[Arm, Modes]:
-        return {arm: encoder.modes for arm, encoder in self.encoders.items()}
+    def has_two_panels(self) -> bool:
+        return len(self._displays) == 2
 
-    def nominal_alignment(self, modes: Mapping[Arm, Modes]) -> Alignment:
+    def nominal_alignment(self, modes: ModeSet) -> Alignment:
         """What the bench file says, before any calibration."""
-        highest_l = max(abs(ell) for arm in ARMS for ell in modes[arm])
+        radius = modes.basis.radius_in_waists(modes.signal + modes.idler, _POWER_BEYOND_DEFAULT)
         geometries = {}
         for arm in ARMS:
             with _naming(arm):
-                geometries[arm] = getattr(self.settings, arm).geometry(self.halves[arm], highest_l)
+                geometries[arm] = getattr(self.settings, arm).geometry(self.halves[arm], radius)
+        signal, idler = self.displays.values()
         return Alignment(
             signal=geometries["signal"],
             idler=geometries["idler"],
-            grey_2pi=nominal_grey_2pi(self.settings, self.levels * self._panel.phase_scaling),
-            settle_s=self.settings.settle_s,
+            grey_2pi=signal.nominal_grey_2pi,
+            idler_grey_2pi=idler.nominal_grey_2pi if self.has_two_panels else None,
+            settle_s=max(signal.settings.settle_s, idler.settings.settle_s),
         )
 
-    def configure(self, alignment: Alignment, modes: Mapping[Arm, Modes] | None = None) -> None:
-        """Use this alignment and these modes from now on. A refusal changes nothing."""
-        encoders = dict(self.encoders)
+    def placed(self, geometry: HalfGeometry, modes: ModeSet) -> HalfGeometry:
+        """With the discs of these modes, if they are macro-pixels."""
+        waist_px = self.settings.signal.geometry(self.halves["signal"]).waist_px
+        listed = tuple(
+            (x / waist_px, y / waist_px, radius / waist_px)
+            for x, y, radius in self.settings.macro_pixels
+        )
+        return modes.basis.placed(modes.signal + modes.idler, geometry, listed)
+
+    def configure(
+        self, alignment: Alignment, modes: ModeSet | None = None, gains: Gains | None = None
+    ) -> None:
+        """Use this alignment from now on, and these modes with their filter if they are given.
+
+        A refusal changes nothing.
+        """
+        if modes is None:
+            modes, gains = self.modes, self._gains
+        encoders, wanted = dict(self.encoders), {}
         for arm in ARMS:
-            wanted = (modes or self.modes)[arm], alignment.geometry(arm)
-            if arm not in encoders or wanted != (encoders[arm].modes, encoders[arm].geometry):
-                with _naming(arm):
-                    encoders[arm] = HologramEncoder(
-                        *wanted, self.halves[arm], self.settings.encoding
-                    )
-        if (alignment.grey_2pi, alignment.responses) != self._scaled_for:
-            self._grey_scales = {
-                arm: grey_scale(self.settings, alignment, arm, self.levels) for arm in ARMS
-            }
-            self._scaled_for = alignment.grey_2pi, alignment.responses
-            flat_rad = np.full(self.shape, ENCODINGS[self.settings.encoding].background_rad, "f4")
-            background = np.empty(self.shape, np.min_scalar_type(self.levels - 1))
-            for arm, half in self.halves.items():
-                background[half.index] = self._greys(arm, flat_rad[half.index], half)
-            self._background = background
-        self.encoders, self.alignment = encoders, alignment
+            wanted[arm] = modes, alignment.geometry(arm), gains
+            if wanted[arm] != self._encoded_for.get(arm):
+                encoders[arm] = self._encoder(arm, alignment, modes, gains[arm] if gains else None)
+        if (scaled_for := (alignment.grey_2pi, alignment.idler_grey_2pi, alignment.responses)) != (
+            self._scaled_for
+        ):
+            self._scale_greys(alignment)
+            self._scaled_for = scaled_for
+        self.encoders, self._encoded_for = encoders, dict(wanted)
+        self.alignment: Alignment = alignment
+        self.modes: ModeSet = modes
+        self._gains: Gains | None = gains
 
     def compose(self, signal: ComplexArray | Hologram, idler: ComplexArray | Hologram) -> Frame:
         """The frame that projects on two kets. Either arm may take a ready-made pattern instead."""
@@ -103,12 +118,9 @@ class SplitScreen:
         return Frame(grey, *efficiencies)
 
     def show(self, frame: Frame) -> None:
-        """Send both halves at once, and start the settling time."""
-        with self._faults_named():
-            # As slmsuite's own segments do. `set_phase` would redo the conversion to grey here,
-            # between two exposures, where it takes bench time.
-            np.copyto(self._panel.display, frame.grey)
-            self._panel._set_phase_hw(self._panel.display)
+        """The settling time starts once both holograms have been sent."""
+        for display in self._displays:
+            display.show(frame.grey)
         self._shown_ns = self._clock.now_ns()
         for listener in self.frame_listeners:
             listener(frame.grey)
@@ -117,44 +129,79 @@ class SplitScreen:
         self._clock.sleep_until(self._shown_ns + nanoseconds(self.alignment.settle_s), cancel)
 
     def check_display(self) -> None:
-        """Raise `DisplayLostError` if the panel can tell that the frame has left it."""
-        self._call_if_present("check_display")
+        """Raise `DisplayLostError` if a panel can tell that the frame has left it."""
+        for display in self._displays:
+            display.call_if_present("check_display")
 
     def recover(self) -> None:
-        self._call_if_present("recover")
+        for display in self._displays:
+            display.call_if_present("recover")
 
     def close(self) -> None:
-        if not self._closed:
-            self._closed = True
-            self._call_if_present("close")
+        with ExitStack() as each:  # One panel's fault must not keep the other open.
+            for display in self._displays:
+                each.callback(display.close)
+
+    def _open(self) -> None:
+        second = self.settings.idler_panel
+        self._displays.append(first := Display(self.settings, "signal" if second else ""))
+        if second:
+            self._displays.append(Display(second, "idler", first.shape[1]))
+        self.displays: dict[Arm, Display] = {"signal": first, "idler": self._displays[-1]}
+        self.halves: dict[Arm, Window] = (
+            {arm: display.window for arm, display in self.displays.items()}
+            if second
+            else self.settings.halves(first.shape)
+        )
+        heights, widths = zip(*(display.shape for display in self._displays), strict=True)
+        self.name, self.shape = first.name, (max(heights), sum(widths))
+        self.levels = max(display.levels for display in self._displays)
+        self._flatness_rad = {arm: each.flatness_rad for arm, each in self.displays.items()}
+
+    def _encoder(
+        self, arm: Arm, alignment: Alignment, modes: ModeSet, gains: tuple[float, ...] | None
+    ) -> HologramEncoder:
+        own, basis = getattr(modes, arm), modes.basis
+        try:
+            geometry = self.placed(alignment.geometry(arm), modes)
+            check_showable(basis, own, geometry, self.halves[arm])
+        except InputError as error:
+            most = self._largest_dimension(alignment, modes)
+            fewer = f", or a dimension of at most {most}" * bool(most)
+            raise InputError(f"slm.{arm}: {error}{fewer}") from None
+        if gains is None and geometry.discs and geometry.discs == alignment.geometry(arm).discs:
+            gains = tuple(basis.gains(own, geometry).tolist())
+        return HologramEncoder(
+            own, geometry, self.halves[arm], self.settings.encoding, basis, gains
+        )
+
+    def _largest_dimension(self, alignment: Alignment, modes: ModeSet) -> int:
+        """Below that of `modes`. Unless it was calibrated, the waist suits each dimension."""
+        is_nominal, basis = alignment == self.nominal_alignment(modes), modes.basis
+        for dimension in range(max(modes.dimensions) - 1, 0, -1):
+            fewer = ModeSet(first := basis.first_modes(dimension), first, basis)
+            with suppress(InputError):
+                trial = self.nominal_alignment(fewer) if is_nominal else alignment
+                for arm, half in self.halves.items():
+                    check_showable(basis, first, self.placed(trial.geometry(arm), fewer), half)
+                return dimension
+        return 0
+
+    def _scale_greys(self, alignment: Alignment) -> None:
+        self._grey_scales = {
+            arm: grey_scale(display.settings, alignment, arm, display.levels)
+            for arm, display in self.displays.items()
+        }
+        flat_rad = np.full(self.shape, ENCODINGS[self.settings.encoding].background_rad, "f4")
+        background = np.zeros(self.shape, np.min_scalar_type(self.levels - 1))
+        for arm, half in self.halves.items():
+            background[half.index] = self._greys(arm, flat_rad[half.index], half)
+        self._background = background
 
     def _greys(self, arm: Arm, phase_rad: RealArray, window: Window) -> IntArray:
-        if self._flatness_rad is not None:
-            phase_rad = phase_rad + self._flatness_rad[window.index]
+        if (flatness_rad := self._flatness_rad[arm]) is not None:
+            phase_rad = phase_rad + flatness_rad[Window(window.x_px, window.y_px).index]
         return self._grey_scales[arm](phase_rad)
-
-    def _call_if_present(self, method: str) -> None:
-        if hasattr(self._panel, method):
-            with self._faults_named():
-                getattr(self._panel, method)()
-
-    @contextmanager
-    def _faults_named(self) -> Iterator[None]:
-        try:
-            yield
-        except DeviceError:
-            raise
-        except Exception as error:  # Vendors' libraries raise whatever they like.
-            raise DeviceError(self.name, str(error) or type(error).__name__) from error
-
-
-def _flatness_rad(panel: "SLM", phase_sign: int) -> RealArray | None:
-    """The vendor's correction, unless there is none or the vendor's own library applies it."""
-    if "phase" not in panel.source:
-        return None
-    # slmsuite reads the file's greys as a phase that falls from the top level.
-    falling_rad = np.asarray(panel.source["phase"], dtype=np.float32)
-    return falling_rad if phase_sign < 0 else tau * (1 - 1 / panel.bitresolution) - falling_rad
 
 
 @contextmanager

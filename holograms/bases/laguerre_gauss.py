@@ -1,81 +1,76 @@
-"""Laguerre-Gauss modes with p = 0, whose superpositions are two small matrix products.
+"""Laguerre-Gauss modes l:p, whose radial polynomial L_p^|l| is positive at the centre."""
 
-Mode l of order n = |l| is the sum over k of sqrt(C(n, k) / 2^n) (+-i)^k u_(n-k)(x) u_k(y), with u
-the Hermite-Gauss functions (Beijersbergen et al., Opt. Commun. 96, 123). So no mode is ever
-stored pixel by pixel.
-"""
-
-from math import comb, sqrt
+from math import sqrt
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from holograms.arrays import ComplexArray, IntArray, RealArray
-from holograms.bases.base import Basis, Field
-from holograms.geometry import HalfGeometry, radius_in_waists
-from holograms.modes import Modes, conserving_pairs
+from holograms.arrays import IntArray, RealArray
+from holograms.bases.base import differences
+from holograms.bases.gaussian import MAX_MIXED_ORDER, GaussianBasis, Ladder
+from holograms.errors import InputError
+from holograms.geometry import Discs, radius_in_waists
+from holograms.modes import Mode, Modes, index_columns, indices, mode_text, modes_for_dimension
 
 
-class LaguerreGauss(Basis):
-    symbol = "\N{SCRIPT SMALL L}"  # A plain l would pass for a 1 or a ket's bar.
+class LaguerreGauss(GaussianBasis):
+    def symbol(self, modes: Modes) -> str:
+        # A plain l would pass for a 1 or a ket's bar.
+        return "\N{SCRIPT SMALL L}" + ":p" * isinstance(modes[0], tuple)
 
-    def label(self, mode: int) -> str:
-        return f"{mode:+d}".replace("-", "\N{MINUS SIGN}") if mode else "0"
+    def label(self, mode: Mode) -> str:
+        return "+" * (indices(mode)[0] > 0) + mode_text(mode).replace("-", "\N{MINUS SIGN}")
 
-    def pairs(self, signal: Modes, idler: Modes) -> list[tuple[int, int]]:
-        return sorted(conserving_pairs(signal, idler), key=lambda pair: signal[pair[0]])
+    def first_modes(self, dimension: int) -> Modes:
+        return modes_for_dimension(dimension)
 
-    def conserved(self, signal: Modes, idler: Modes) -> dict[str, IntArray]:
-        """The total l, as in down-conversion, or the difference, with one more mirror in an arm."""
-        return {
-            "l_signal + l_idler": np.add.outer(signal, idler).ravel(),
-            "l_signal - l_idler": np.subtract.outer(signal, idler).ravel(),
+    def check(self, modes: Modes) -> None:
+        for ell, p in map(indices, modes):
+            if p < 0 or (p and abs(ell) + 2 * p > MAX_MIXED_ORDER):
+                raise InputError(
+                    f"the mode l:p = {ell}:{p} needs p >= 0, and |l| + 2 p <= {MAX_MIXED_ORDER}"
+                )
+
+    def partner(self, mode: Mode) -> Mode:
+        return (-mode[0], mode[1]) if isinstance(mode, tuple) else -mode
+
+    def windings(self, modes: Modes) -> IntArray:
+        return index_columns(modes)[0]
+
+    def conserved(self, signal: Modes, idler: Modes) -> dict[str, NDArray[Any]]:
+        """The total l, as in down-conversion, or the difference, with one more mirror in an arm.
+
+        The radial index is kept too if the modes' waist is the crystal's own.
+        """
+        (l_signal, p_signal), (l_idler, p_idler) = index_columns(signal), index_columns(idler)
+        conserved = {
+            "l_signal + l_idler": np.add.outer(l_signal, l_idler).ravel(),
+            "l_signal - l_idler": np.subtract.outer(l_signal, l_idler).ravel(),
         }
+        if p_signal.any() or p_idler.any():
+            both = differences((l_signal, -l_idler), (p_signal, p_idler))
+            conserved["l_signal + l_idler, p_signal - p_idler"] = both
+        return conserved
 
-    def radius_in_waists(self, modes: Modes, power_outside: float) -> float:
-        return radius_in_waists(max(modes, key=abs), power_outside)
+    def areas(self, modes: Modes) -> RealArray:
+        ell, p = index_columns(modes)
+        is_next = (ell[:, None] == ell) & (p[:, None] == p + 1)
+        raising = is_next * -np.sqrt((p + 1) * (p + 1 + np.abs(ell)))
+        return np.diag(np.abs(ell) + 2.0 * p) + raising + raising.T
 
-    def field(
-        self, modes: Modes, geometry: HalfGeometry, x_px: RealArray, y_px: RealArray
-    ) -> Field:
-        return _Transmission(modes, geometry, x_px, y_px)
+    def radius_in_waists(self, modes: Modes, power_outside: float, discs: Discs = ()) -> float:
+        return max(radius_in_waists(ell, power_outside, p) for ell, p in map(indices, modes))
 
+    def coarseness_allowed(self, modes: Modes) -> float:
+        """Modes with p = 0 could always be shown on a coarse grating, so they get a warning."""
+        return 1.0 if isinstance(modes[0], tuple) else 3.0
 
-LAGUERRE_GAUSS = LaguerreGauss()
-
-
-class _Transmission:
-    """The transmission that projects on a ket: its conjugate field over the fibre's mode."""
-
-    def __init__(
-        self, modes: Modes, geometry: HalfGeometry, x_px: RealArray, y_px: RealArray
-    ) -> None:
-        orders = max(abs(ell) for ell in modes) + 1
-        self._across = _profiles(orders, x_px, geometry)
-        self._down = np.ascontiguousarray(_profiles(orders, y_px, geometry).T)
-        self._expansion = np.zeros((orders, orders, len(modes)), dtype=complex)
-        for column, ell in enumerate(modes):
-            order, turn = abs(ell), 1j * np.sign(ell) * geometry.handedness
-            for k in range(order + 1):
-                self._expansion[k, order - k, column] = sqrt(comb(order, k) / 2**order) * turn**k
-
-    def __call__(self, ket: ComplexArray) -> tuple[RealArray, RealArray]:
-        """The real and imaginary parts, for normalised modes and a normalised fibre mode."""
-        weights = (self._expansion @ ket).conj()
-        real, imaginary = (
-            self._down @ (part.astype(np.float32) @ self._across)
-            for part in (weights.real, weights.imag)
-        )
-        return real, imaginary
+    def ladders(self, mode: Mode) -> tuple[Ladder, Ladder]:
+        ell, p = indices(mode)
+        turn, half = 1j if ell >= 0 else -1j, sqrt(0.5)
+        # The second one's sign gives the (-1)^p that makes the centre positive.
+        return Ladder(half, half * turn, abs(ell) + p), Ladder(-half, half * turn, p)
 
 
-def _profiles(orders: int, offset_px: RealArray, geometry: HalfGeometry) -> RealArray:
-    """u_n / (the fibre's Gaussian) along one axis, for each order n."""
-    waist, fibre = geometry.waist_px, geometry.fibre_waist_px
-    scaled = sqrt(2) * offset_px / waist
-    profiles = np.zeros((orders + 1, len(offset_px)))  # The spare row is u_(-1) = 0.
-    profiles[0] = sqrt(fibre / waist) * np.exp(offset_px**2 * (fibre**-2 - waist**-2))
-    for n in range(1, orders):
-        profiles[n] = sqrt(2 / n) * scaled * profiles[n - 1] - sqrt(1 - 1 / n) * profiles[n - 2]
-    # Products of the far tails would be subnormal in float32, which is slow.
-    profiles[np.abs(profiles) < 1e-9] = 0
-    return profiles[:orders].astype(np.float32)
+LAGUERRE_GAUSS = LaguerreGauss("lg", "Laguerre-Gauss", "|-l, l>", "Spiral spectrum")

@@ -45,9 +45,7 @@ def connected(
     bench: BenchChoice, plan: Plan, calibration: Calibration | None, source: Source | None = None
 ) -> Iterator[Bench]:
     config = bench_config(bench)
-    with Bench(
-        config, plan.modes_signal, plan.modes_idler, seed=plan.seed, source=source
-    ) as opened:
+    with Bench(config, *plan.modes, seed=plan.seed, source=source) as opened:
         apply_calibration(opened, calibration)
         yield opened
 

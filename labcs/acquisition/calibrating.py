@@ -1,6 +1,6 @@
 """Calibrating a bench from a script or a command, in one call."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from calibration import routines as calibration_routines
@@ -8,7 +8,7 @@ from calibration.file import Calibration
 from calibration.saving import plot_path, write_calibration
 from drivers.atomic import check_destination
 from labcs.acquisition.benches import BenchChoice, FilePath, connected, optional_calibration
-from labcs.plans.catalogue import make_plan
+from labcs.plans.catalogue import ModeChoice, make_plan
 
 
 def calibrate(
@@ -16,8 +16,9 @@ def calibrate(
     bench: BenchChoice,
     *,
     dim: int | None = None,
-    modes: Iterable[int] | None = None,
-    modes_idler: Iterable[int] | None = None,
+    modes: ModeChoice = None,
+    modes_idler: ModeChoice = None,
+    basis: str | None = None,
     routines: Sequence[str] | None = None,
     seconds: float = 1.0,
     seed: int = 0,
@@ -25,13 +26,13 @@ def calibrate(
     overwrite: bool = False,
     progress: Callable[[str, int, int], None] | None = None,
 ) -> Calibration:
-    """Run the named routines, or all but "order", and write the file `out` and its plots.
+    """Run the named routines, or the usual ones, and write the file `out` and its plots.
 
     calibration: an earlier file to start from, in place of the bench file's values.
     seed: of the simulated bench's noise.
     progress: called with the routine's name, the exposures made and the total expected.
     """
-    plan = make_plan(dim, modes, modes_idler, seconds=seconds, seed=seed)
+    plan = make_plan(dim, modes, modes_idler, basis=basis, seconds=seconds, seed=seed)
     for destination in Path(out), plot_path(out):
         check_destination(destination, overwrite=overwrite)
     start = optional_calibration(calibration)

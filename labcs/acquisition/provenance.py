@@ -16,14 +16,19 @@ from labcs.errors import InputError
 from labcs.files.run_file import Run
 
 _PACKAGES = ("labcs", "numpy", "scipy", "slmsuite", "pyserial", "pyvisa")
-_FLATNESS_DIGEST = "flatness_sha256"
+_DIGESTS = "flatness_sha256", "idler_flatness_sha256"
+_DISCS = "discs"
 
 
 def described(bench: Bench) -> dict[str, Any]:
     tables = bench.config.model_dump(mode="json")
-    if flatness_file := bench.config.slm.flatness_file:
-        with suppress(OSError):
-            tables[_FLATNESS_DIGEST] = hashlib.sha256(Path(flatness_file).read_bytes()).hexdigest()
+    for panel, key in zip((bench.config.slm, bench.config.slm.idler_panel), _DIGESTS, strict=True):
+        if panel and panel.flatness_file:
+            with suppress(OSError):
+                tables[key] = hashlib.sha256(Path(panel.flatness_file).read_bytes()).hexdigest()
+    for arm, encoder in bench.slm.encoders.items():
+        if discs := encoder.geometry.discs:
+            tables.setdefault(_DISCS, {})[arm] = [list(disc) for disc in discs]
     return {
         "bench": tables,
         "alignment": bench.alignment.model_dump(mode="json"),
@@ -40,7 +45,7 @@ def software() -> dict[str, str]:
 
 
 def stored_config(run: Run) -> BenchConfig:
-    tables = {key: value for key, value in run.bench.items() if key != _FLATNESS_DIGEST}
+    tables = {key: value for key, value in run.bench.items() if key not in (*_DIGESTS, _DISCS)}
     return BenchConfig.checked(tables, f"the bench stored in {run.path}")
 
 

@@ -13,9 +13,11 @@ from numpy.typing import ArrayLike
 from drivers.atomic import check_destination
 from drivers.bench import Bench
 from drivers.simulated.source import Source
+from drivers.slm.settings import ARMS
 from labcs.acquisition import benches, provenance
 from labcs.acquisition.benches import BenchChoice, FilePath, connected, optional_calibration
 from labcs.acquisition.control import RunControl
+from labcs.acquisition.flattening import measured_filter
 from labcs.acquisition.live import following
 from labcs.acquisition.loop import Acquisition
 from labcs.errors import InputError
@@ -23,7 +25,7 @@ from labcs.files.records import Record
 from labcs.files.run_file import BENCH_CHANGED, Run, open_run
 from labcs.files.run_writer import RunWriter
 from labcs.plans.base import Matched, Plan
-from labcs.plans.catalogue import make_plan, stored_plan
+from labcs.plans.catalogue import ModeChoice, make_plan, stored_plan
 from labcs.plans.itinerary import Itinerary
 from labcs.tomography.result import Result
 from labcs.tomography.state import State
@@ -40,8 +42,9 @@ def acquire(
     bench: BenchChoice,
     *,
     dim: int | None = None,
-    modes: Iterable[int] | None = None,
-    modes_idler: Iterable[int] | None = None,
+    modes: ModeChoice = None,
+    modes_idler: ModeChoice = None,
+    basis: str | None = None,
     kind: str | None = None,
     calibration: FilePath | None = None,
     state: ArrayLike | None = None,
@@ -54,17 +57,19 @@ def acquire(
     """Measure a new run into the file `out`, which must not exist.
 
     bench: the path of a bench file, or `simulated_bench()`.
-    dim, modes, modes_idler: the modes, by default l = -8..8 in both arms.
+    dim, modes, modes_idler: the modes, by default l = -8..8 in both arms. A mode with two
+        numbers is a pair such as (-1, 2), or a text such as "-1:2".
+    basis: "lg" (the default), "hg" or "pixel".
     kind: what to measure, by default "random" settings.
     options: the kind's own, as `labcs acquire --help` lists them: `measurements`, `seconds`,
-        `seed`, `reference_every`, `until`, `target` and so on. `settings=(signal, idler)` measures
-        your own kets, and `plan=` a generator function's.
+        `seed`, `reference_every`, `until`, `target`, `flatten` and so on.
+        `settings=(signal, idler)` measures your own kets, and `plan=` a generator function's.
     state: the simulated source's exact ket or density matrix.
     on_record, on_estimate: called with each stored record, and with live estimates of the state.
 
     Raises `InputError`, `DeviceError` or `StorageError`. After the last two, `resume` carries on.
     """
-    plan = make_plan(dim, modes, modes_idler, kind=kind, **options)
+    plan = make_plan(dim, modes, modes_idler, basis=basis, kind=kind, **options)
     with new_run(
         Path(out), bench, plan, calibration=calibration, state=state, notes=notes, control=control
     ) as acquisition:
@@ -156,13 +161,16 @@ def start_run(
     """Create the run file. `source` replaces the simulated bench's own."""
     if not isinstance(notes, str):
         raise InputError(f"notes must be text, not {notes!r:.60}")
-    bench.prepare(plan.modes_signal, plan.modes_idler)
-    true_state = None
+    check_destination(path)
+    bench.prepare(plan.modes)
+    true_state, control = None, control or RunControl()
     if bench.world:
         bench.world.restart(plan.seed, source)
         true = bench.world.true_state()
         factor = true.amplitudes.reshape(len(true.amplitudes), -1).T
         true_state = State(factor, true.floor, plan.dimensions)
+    if in_holograms := measured_filter(bench, plan, control):
+        plan = plan.changed(filter=in_holograms)
     metadata = {
         "created": datetime.now().astimezone().isoformat(timespec="seconds"),
         "status": "running",
@@ -238,7 +246,8 @@ def _repeatable(acquisition: Acquisition) -> Acquisition:
 def _prepare_to_continue(run: Run, bench: Bench, plan: Plan, force: bool) -> list[str]:
     if bench.config.simulated != run.simulated:
         raise InputError(f"{run.path}: one run cannot mix simulated and measured records")
-    bench.prepare(plan.modes_signal, plan.modes_idler)
+    # The run keeps its own filter, or its lack of one, whatever the calibration now is.
+    bench.prepare(plan.modes, plan.filter.gains if plan.filter else dict.fromkeys(ARMS, ()))
     if bench.world:
         bench.world.restart(plan.seed, provenance.stored_source(run, bench.config))
     differences = provenance.differences_from(run, bench)

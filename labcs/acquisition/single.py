@@ -1,6 +1,6 @@
 """One reading at a time, for a script that keeps its own results."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Event
 
@@ -19,7 +19,7 @@ from labcs.acquisition.benches import (
 from labcs.errors import InputError
 from labcs.files.records import Record
 from labcs.plans.base import Plan
-from labcs.plans.catalogue import make_plan
+from labcs.plans.catalogue import ModeChoice, make_plan
 from labcs.plans.itinerary import Step, checked_kets
 
 
@@ -49,14 +49,15 @@ def open_bench(
     bench: BenchChoice,
     *,
     dim: int | None = None,
-    modes: Iterable[int] | None = None,
-    modes_idler: Iterable[int] | None = None,
+    modes: ModeChoice = None,
+    modes_idler: ModeChoice = None,
+    basis: str | None = None,
     calibration: FilePath | None = None,
     state: ArrayLike | None = None,
     seed: int | None = None,
 ) -> Iterator[LiveBench]:
     """Connect for the length of a `with` block. The arguments are those of `acquire`."""
-    plan = make_plan(dim, modes, modes_idler, seed=seed)
+    plan = make_plan(dim, modes, modes_idler, basis=basis, seed=seed)
     loaded, source = optional_calibration(calibration), optional_source(state, plan)
     with connected(bench, plan, loaded, source) as opened, stay_awake():
         live = LiveBench(opened, plan)

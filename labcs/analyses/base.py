@@ -68,8 +68,11 @@ class Analysis(ABC):
         return self.completed(self.find(data, request), data)
 
     def completed(self, finding: Finding, data: Measurements) -> Finding:
+        state = {"State": "filtered by the holograms; see the note"} if data.is_filtered else {}
         return replace(
             finding,
+            facts={**finding.facts, **state},
+            values={"basis": data.basis.name, "filtered": data.is_filtered, **finding.values},
             analysis=finding.analysis or self.name,
             title=finding.title or self.title,
             measurements=len(data),

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from holograms.arrays import ComplexArray, RealArray
+from holograms.modes import ascending_places
 from labcs.analyses.base import Analysis, Request, UnsuitedError
 from labcs.analyses.cells import Cells, Grid, grid_of
 from labcs.analyses.counting import UNFINISHED, Counting, Estimate, totals_hz, weighted_shares
@@ -82,7 +83,7 @@ class BellAnalysis(Analysis):
 
 def bell_bases(pairing: Pairing, data: Measurements) -> tuple[ComplexArray, ComplexArray]:
     """Each arm's two bases, as [basis, outcome, mode]."""
-    size, rank = data.dimensions[0], np.argsort(np.argsort(data.modes_signal))
+    size, rank = data.dimensions[0], np.argsort(ascending_places(data.modes_signal))
     outcomes = np.arange(size)[:, np.newaxis]
     signal = np.array([rank * (outcomes + offset) for offset in _SIGNAL_OFFSETS])
     idler = np.array([rank * (offset - outcomes) for offset in _IDLER_OFFSETS])

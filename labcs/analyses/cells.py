@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from holograms.arrays import ComplexArray, IntArray, RealArray
+from holograms.modes import ascending, ascending_places
 from labcs.panels import Matrix, Side
 from labcs.tomography.certify import identify
 from labcs.tomography.measurements import Measurements
@@ -76,7 +77,7 @@ def grid_of(
 def mode_grid(data: Measurements) -> Grid:
     """Of the settings that are pairs of modes, each arm's in ascending order."""
     signal, idler = (
-        np.eye(len(modes), dtype=complex)[np.newaxis, np.argsort(modes)]
+        np.eye(len(modes), dtype=complex)[np.newaxis, ascending_places(modes)]
         for modes in (data.modes_signal, data.modes_idler)
     )
     return grid_of(data, signal, idler, np.zeros((1, 1), int))
@@ -84,9 +85,7 @@ def mode_grid(data: Measurements) -> Grid:
 
 def mode_matrix(data: Measurements, cells: Cells) -> Matrix:
     rows, columns = (
-        Side(
-            f"signal {data.basis.symbol}", tuple(map(data.basis.label, sorted(data.modes_signal)))
-        ),
-        Side(f"idler {data.basis.symbol}", tuple(map(data.basis.label, sorted(data.modes_idler)))),
+        Side(f"{arm} {data.basis.symbol(modes)}", tuple(map(data.basis.label, ascending(modes))))
+        for arm, modes in (("signal", data.modes_signal), ("idler", data.modes_idler))
     )
     return cells.matrix(0, "Pairs of modes", rows, columns)

@@ -1,7 +1,8 @@
 """The fidelity from random kets with their partners, and with kets orthogonal to those.
 
 With B and K the mean rates of the two sorts, F = (B - (d - 1) K / d) / (B + (d - 1) K) for any
-state (Zhu and Hayashi, arXiv:1901.09772).
+state (Zhu and Hayashi, arXiv:1901.09772). Kets that differ only in their phases cannot tell
+crosstalk from dephasing. With v = B / (B + (d - 1) K), F then lies from (d v - 1) / (d - 1) to v.
 """
 
 import numpy as np
@@ -36,7 +37,8 @@ class FidelityAnalysis(Analysis):
             return False
         tally = Tally.of(data)
         assert pairing.target.ket is not None
-        return Design.of(tally).is_even and is_matched_to(pairing.target.ket, tally)
+        is_even = _has_only_phases(tally) or Design.of(tally).is_even
+        return is_even and is_matched_to(pairing.target.ket, tally)
 
     def find(self, data: Measurements, request: Request) -> Finding:
         pairing, tally = Pairing.of(request.target, data), Tally.of(data)
@@ -59,6 +61,10 @@ def _bright(pairing: Pairing, data: Measurements | Tally) -> NDArray[np.bool_]:
     return overlaps > 0.5
 
 
+def _has_only_phases(tally: Tally) -> bool:
+    return bool(np.abs(np.abs(tally.signal) ** 2 - 1 / tally.dimensions[0]).max() < SAME)
+
+
 def _fidelity(tally: Tally, bright: NDArray[np.bool_]) -> tuple[Figure, float]:
     """With the rate of all the pairs. The error comes from the scatter among the settings."""
     if min(bright.sum(), (~bright).sum()) < _FEWEST:
@@ -71,6 +77,8 @@ def _fidelity(tally: Tally, bright: NDArray[np.bool_]) -> tuple[Figure, float]:
     squares = ((rates_hz - means_hz) * tally.exposure) ** 2 * alike / (alike - 1)
     if (span := ratio.sampled_interval(squares, tally)) is None:
         return Figure.withheld(FAINT), 0.0
+    if _has_only_phases(tally):
+        span = span[0] - (1 - span[0]) / (size**2 - 1), span[1] + (1 - span[1]) / (size + 1)
     low, value, high = np.clip([span[0], ratio.value, span[1]], 0, 1).tolist()
     return Figure(value, (low, high), rests_on_model=False), size * float(ratio.sums[1])
 

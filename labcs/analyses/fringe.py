@@ -6,6 +6,8 @@ from math import hypot, tau
 import numpy as np
 
 from holograms.arrays import RealArray
+from holograms.bases import LAGUERRE_GAUSS
+from holograms.modes import indices, mode_text
 from labcs.analyses.base import Analysis, Request, UnsuitedError
 from labcs.analyses.counting import FAINT
 from labcs.analyses.finding import Finding
@@ -82,14 +84,16 @@ class _Scan:
             used = np.flatnonzero(squared(kets).max(axis=0) > SAME)
             is_still = squared(still @ still[0].conj()).min() > 1 - SAME
             if is_still and len(used) == 2 and np.ptp(squared(kets), axis=0).max() < SAME**0.5:
-                low, high = used[np.argsort(np.take(modes, used))]
+                low, high = sorted(used, key=lambda place: indices(modes[place]))
                 phases_rad = np.unwrap(np.angle(kets[:, high] / kets[:, low]))
-                between = f"of the {arm}'s modes {modes[low]} and {modes[high]}"
-                # A rotation turns the phase of each mode l by -l times the angle.
-                angles_rad = phases_rad / (modes[low] - modes[high])
-                turned = kets[:, low] * np.exp(1j * modes[low] * angles_rad)
-                if modes[low] and np.abs(turned - turned[0]).max() < SAME:
-                    return cls(f"rotation {between}", -phases_rad, modes[high] - modes[low])
+                name = mode_text if data.basis == LAGUERRE_GAUSS else data.basis.label
+                between = f"of the {arm}'s modes {name(modes[low])} and {name(modes[high])}"
+                ells = data.basis.windings(modes)
+                if ells is not None and ells[low] and (order := int(ells[high] - ells[low])):
+                    # A rotation turns the phase of each mode l by -l times the angle.
+                    turned = kets[:, low] * np.exp(-1j * ells[low] * phases_rad / order)
+                    if np.abs(turned - turned[0]).max() < SAME:
+                        return cls(f"rotation {between}", -phases_rad, order)
                 return cls(f"phase {between}", phases_rad, 1)
         raise UnsuitedError("these settings are not a fringe between two modes")
 

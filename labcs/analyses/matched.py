@@ -80,8 +80,10 @@ class Pairing:
         That is the state whose fidelity a wrong fibre would move most.
         """
 
+        orders = data.basis.orders(data.modes_signal)
+
         def narrowed(fall: float) -> State:
-            table = np.exp(-fall * np.abs(data.modes_signal))[:, np.newaxis] * self.unitary
+            table = np.exp(-fall * (orders - orders.min()))[:, np.newaxis] * self.unitary
             return State.normalised(table.reshape(-1, 1), 0.0, data.dimensions)
 
         def excess(fall: float) -> float:

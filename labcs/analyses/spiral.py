@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from holograms.arrays import IntArray
+from holograms.bases.base import strongest_line
+from holograms.modes import ascending
 from labcs.analyses.base import Analysis, Request
-from labcs.analyses.cells import Cells, Grid, mode_grid, mode_matrix
+from labcs.analyses.cells import Grid, mode_grid, mode_matrix
 from labcs.analyses.counting import FAINT, UNFINISHED, Counting, Estimate, weighted_shares
 from labcs.analyses.finding import Finding
 from labcs.panels import Bars
@@ -27,9 +28,10 @@ class SpiralAnalysis(Analysis):
 
     def find(self, data: Measurements, request: Request) -> Finding:
         grid, counting = mode_grid(data), Counting(data)
-        signal, idler = tuple(sorted(data.modes_signal)), tuple(sorted(data.modes_idler))
+        signal, idler = ascending(data.modes_signal), ascending(data.modes_idler)
         cells, conserved = grid.cells(data), data.basis.conserved(signal, idler)
-        lines = [_strongest(grid, cells, *each) for each in conserved.items()]
+        strength = cells.rates_hz + 1e-9 * cells.measured  # In the dark, the line measured.
+        lines = [_Line(*strongest_line(*each, strength), grid) for each in conserved.items()]
         line, rates_hz = lines[0], cells.rates_hz
         figures = {
             "effective_modes": counting.figure(line.effective_modes, (1, line.cells.sum())),
@@ -39,7 +41,7 @@ class SpiralAnalysis(Analysis):
         cautions = counting.cautions(line.effective_modes, "number of modes")
         other = max(lines, key=lambda each: rates_hz[each.cells].sum())
         if rates_hz[other.cells].sum() > 2 * rates_hz[line.cells].sum() > 0:
-            cautions += (f"Far more pairs lie on {other.name}, as they do with a mirrored arm.",)
+            cautions += (f"Far more pairs lie on {other.name}, as with a mirrored or turned arm.",)
         spectrum = np.sum(rates_hz * line.cells, axis=(0, 2))
         spectrum /= max(spectrum.sum(), 0.0) or np.inf
         matrix = mode_matrix(data, cells)
@@ -47,9 +49,11 @@ class SpiralAnalysis(Analysis):
             figures=figures,
             panels=(matrix, Bars("Along the strongest line", matrix.rows, "share", {"": spectrum})),
             facts={"Strongest line": line.name},
+            title=data.basis.spectrum_title or "Pairs of modes",
             cautions=cautions,
             warnings=counting.warnings,
             values={
+                "basis": data.basis.name,
                 "modes_signal": signal,
                 "modes_idler": idler,
                 "spiral_spectrum": spectrum,
@@ -61,8 +65,8 @@ class SpiralAnalysis(Analysis):
 @dataclass(frozen=True, eq=False)
 class _Line:
     name: str
-    grid: Grid
     cells: NDArray[np.bool_]
+    grid: Grid
 
     def effective_modes(self, data: Measurements) -> Estimate | Doubt:
         """1 / sum p^2 along the line."""
@@ -92,10 +96,3 @@ class _Line:
         if not accidentals:
             return _NO_ACCIDENTALS
         return Estimate(counts / accidentals, (counts + 4) / accidentals**2)
-
-
-def _strongest(grid: Grid, cells: Cells, name: str, values: IntArray) -> _Line:
-    values = values.reshape(grid.shape)
-    strength = cells.rates_hz + 1e-9 * cells.measured  # In the dark, the line that was measured.
-    value = max(np.unique(values), key=lambda value: strength[values == value].sum())
-    return _Line(f"{name} = {value}", grid, values == value)

@@ -66,7 +66,7 @@ def _with_mode_lists_joined(arguments: list[str]) -> list[str]:
     joined: list[str] = []
     for argument in arguments:
         flag = joined[-1].partition("=")[0] if joined else ""
-        if flag in ("--modes", "--modes-idler") and re.fullmatch(r"[-+\d][-+\d,. ]*", argument):
+        if flag in ("--modes", "--modes-idler") and re.fullmatch(r"[-+\d][-+\d,.: ]*", argument):
             joined[-1] += ("," if "=" in joined[-1] else "=") + argument
         else:
             joined.append(argument)

@@ -32,7 +32,7 @@ def add_commands(commands: Commands) -> None:
         "--only",
         nargs="+",
         choices=list(ROUTINES),
-        help="run these routines (default: all but order)",
+        help="run these routines (default: those that the basis needs)",
     )
     shared.add_modes(parser)
     shared.add_usual_options(parser, "seconds", "seed")
@@ -58,7 +58,11 @@ def calibrate_with_bar(out: Path, config: BenchConfig, plan: Plan, **options: An
             bar.set_postfix_str(routine, refresh=False)
             bar.update(done - bar.n)
 
-        options |= {"modes": plan.modes_signal, "modes_idler": plan.modes_idler}
+        options |= {
+            "modes": plan.modes_signal,
+            "modes_idler": plan.modes_idler,
+            "basis": plan.basis,
+        }
         calibration = calibrate(out, config, progress=report, **options)
     note(f"wrote {out} and {plot_path(out)}")
     return calibration
@@ -119,7 +123,7 @@ def _read_once(config: BenchConfig, plan: Plan, calibration_path: Path | None) -
                 counter.set_delay_ns(calibration.alignment.delay_ns)
             return count_with_retries(counter, plan.seconds, Event())
     with connected(config, plan, calibration) as bench:
-        bench.slm.show(bench.slm.compose(*reference_kets(plan.modes_signal, plan.modes_idler)))
+        bench.slm.show(bench.slm.compose(*reference_kets(plan.modes)))
         return count_settled(bench.slm, bench.counter, plan.seconds, Event())
 
 

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 from drivers.bench_file import BenchConfig, load_bench
 from holograms.arrays import ComplexArray
-from holograms.modes import parse_modes
+from holograms.bases import BASES
+from holograms.modes import Mode, parse_modes
 from labcs.errors import InputError
 from labcs.files.importers import ReadOptions, read_state
 from labcs.plans.base import PAPER_DIMENSION, Plan
@@ -100,10 +101,17 @@ def chosen_state(options: Options) -> ComplexArray | None:
 
 
 def add_modes(parser: Parser) -> None:
+    titles = "; ".join(f"{name}: {basis.title}" for name, basis in BASES.items())
+    parser.add_argument("--basis", choices=list(BASES), help=f"{titles} (default lg)")
     parser.add_argument(
-        "--dim", type=int, help=f"modes an arm, centred on l = 0 (default {PAPER_DIMENSION})"
+        "--dim", type=int, help=f"how many of the lowest modes an arm (default {PAPER_DIMENSION})"
     )
-    parser.add_argument("--modes", type=_modes, metavar="L,L,...", help="such as -2,0,2 or -3..3")
+    parser.add_argument(
+        "--modes",
+        type=_modes,
+        metavar="L,L,...",
+        help="such as -2,0,2 or -3..3; with a second index, such as -1:0,-1:1 or -2..2:0..1",
+    )
     parser.add_argument(
         "--modes-idler", type=_modes, metavar="L,L,...", help="the idler's modes, if they differ"
     )
@@ -152,11 +160,11 @@ def chosen_plan(options: Options, state: ComplexArray | None = None, **given: An
     square = state is not None and isqrt(len(state)) ** 2 == len(state)
     if state is not None and square and (dim, options.modes, options.modes_idler) == (None,) * 3:
         dim = isqrt(len(state))
-    return make_plan(dim, options.modes, options.modes_idler, **given)
+    return make_plan(dim, options.modes, options.modes_idler, basis=options.basis, **given)
 
 
 def plan_was_given(options: Options) -> bool:
-    others = options.dim, options.modes, options.modes_idler, options.state
+    others = options.dim, options.modes, options.modes_idler, options.basis, options.state
     return any(value is not None for value in (*others, *plan_options(options).values()))
 
 
@@ -164,9 +172,9 @@ def add_target(parser: Parser) -> None:
     parser.add_argument(
         "--target",
         metavar="default|nearest|best|FILE",
-        help="what the fidelity refers to: the sum of |-l, l>, the nearest maximally entangled "
-        "state after local phases, the nearest after any local rotation, or a ket in a file "
-        "(default: the data's own, else 'default')",
+        help="what the fidelity refers to: the sum of |-l, l> or |m, m>, the nearest maximally "
+        "entangled state after local phases, the nearest after any local rotation, or a ket in "
+        "a file (default: the data's own, else 'default')",
     )
 
 
@@ -195,7 +203,7 @@ def chosen_reading(options: Options) -> ReadOptions:
     return ReadOptions(**{each.name: getattr(options, each.name) for each in fields(ReadOptions)})
 
 
-def _modes(text: str) -> list[int]:
+def _modes(text: str) -> list[Mode]:
     try:
         return parse_modes(text)
     except InputError as error:

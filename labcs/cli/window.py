@@ -7,7 +7,7 @@ from datetime import datetime
 from itertools import count
 from pathlib import Path
 
-from calibration.routines import ROUTINES
+from calibration.routines import ROUTINES, usual_routines
 from drivers.atomic import check_destination
 from drivers.bench_file import BenchConfig
 from drivers.simulated.settings import PLAIN_SOURCE_KEYS
@@ -71,9 +71,7 @@ def _demo(options: Options, console: Console) -> int:
             config.with_simulation(speed=None),
             plan,
             # Without the scan of every pair of modes, which is long and changes nothing.
-            routines=[
-                key for key, each in ROUTINES.items() if each.by_default and each.usual_exposures
-            ],
+            routines=[name for name in usual_routines(plan.modes) if ROUTINES[name].aligns],
             seed=plan.seed,
         )
     if not options.terminal and _has_display() and _qt_starts():

@@ -8,7 +8,8 @@ import numpy as np
 
 from drivers.slm.settings import ARMS, Alignment
 from holograms.arrays import ComplexArray
-from holograms.modes import Modes
+from holograms.bases import LAGUERRE_GAUSS, ModeSet
+from labcs.files.filters import Filter
 from labcs.files.records import Exclusion, Record, measurements_from_records
 from labcs.tomography.bench_errors import BenchErrors
 from labcs.tomography.measurements import Measurements, checked_joint_ket
@@ -46,8 +47,8 @@ class Conditions:
 class RecordReader:
     """Turns a run's records into measurements, the same way while it runs and afterwards."""
 
-    modes_signal: Modes
-    modes_idler: Modes
+    modes: ModeSet
+    filter: Filter | None
     simulated: bool
     stretches: tuple[Conditions, ...]
     older_records: int
@@ -64,12 +65,26 @@ class RecordReader:
             if counter.get("driver") in _ABACUS and not counter.get("measured_window_ns"):
                 corrected[place] = replace(record, window_s=2 * record.window_s)
                 remarks.append(_HALF_WINDOW_REMARK)
-        modes = self.modes_signal, self.modes_idler
-        remarks = [*dict.fromkeys(remarks)]
-        data = measurements_from_records(corrected, *modes, exclusions, remarks, self.simulated)
+        remarks = [*([self.filter.remark] if self.filter else []), *dict.fromkeys(remarks)]
+        data = measurements_from_records(corrected, self.modes, exclusions, remarks, self.simulated)
+        data = replace(data, remarks=(*data.remarks, *self._about_gratings()))
         if self.target is not None:
             data = replace(data, target=checked_joint_ket("target", self.target, data.dimensions))
         return _under_conditions(data, self.stretches)
+
+    def _about_gratings(self) -> Iterator[str]:
+        """Only Laguerre-Gauss modes with p = 0 can have been measured on so coarse a grating."""
+        alignment = Alignment.checked(self.stretches[-1].alignment, "its alignment")
+        for arm in ARMS if self.modes.basis == LAGUERRE_GAUSS else ():
+            geometry = alignment.geometry(arm)
+            longest_px = LAGUERRE_GAUSS.longest_period_px(getattr(self.modes, arm), geometry)
+            if geometry.grating_period_px > longest_px:
+                yield (
+                    "The grating was too coarse for the highest modes, so the holograms strayed "
+                    "from their kets, which no interval covers. Use a larger panel, fewer modes, "
+                    f"or a period of at most {int(10 * longest_px) / 10} px."
+                )
+                return
 
 
 def _under_conditions(data: Measurements, stretches: Sequence[Conditions]) -> Measurements:

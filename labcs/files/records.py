@@ -8,7 +8,7 @@ import numpy as np
 
 from holograms.accidentals import expected_accidentals
 from holograms.arrays import ComplexArray, RealArray
-from holograms.modes import Modes
+from holograms.bases import ModeSet
 from labcs.tomography.drift import alignment_has_drifted, relative_power
 from labcs.tomography.measurements import Measurements
 
@@ -61,8 +61,7 @@ class Exclusion:
 
 def measurements_from_records(
     records: Sequence[Record],
-    modes_signal: Modes,
-    modes_idler: Modes,
+    modes: ModeSet,
     exclusions: Sequence[Exclusion] = (),
     remarks: Sequence[str] = (),
     simulated: bool = False,
@@ -78,16 +77,17 @@ def measurements_from_records(
         row.singles_idler is not None for row in kept
     )
     return Measurements.from_arrays(
-        np.reshape([row.signal for row in kept], (len(kept), len(modes_signal))),
-        np.reshape([row.idler for row in kept], (len(kept), len(modes_idler))),
+        np.reshape([row.signal for row in kept], (len(kept), len(modes.signal))),
+        np.reshape([row.idler for row in kept], (len(kept), len(modes.idler))),
         [row.coincidences for row in kept],
         seconds=[row.seconds for row in kept],
         efficiency=power * [row.efficiency for row in kept],
         singles_signal=[row.singles_signal or 0 for row in kept] if has_singles else None,
         singles_idler=[row.singles_idler or 0 for row in kept] if has_singles else None,
         window_s=[row.window_s for row in kept],
-        modes_signal=modes_signal,
-        modes_idler=modes_idler,
+        modes_signal=modes.signal,  # type: ignore[arg-type]
+        modes_idler=modes.idler,  # type: ignore[arg-type]
+        basis=modes.basis.name,
         remarks=(*remarks, *gap_remarks, *drift_remarks),
         simulated=simulated,
     )

@@ -14,10 +14,12 @@ from typing import TYPE_CHECKING, Any
 from scipy.sparse.linalg import LinearOperator
 
 from holograms.arrays import ComplexArray, RealArray
+from holograms.bases import ModeSet, spatial_basis
 from holograms.modes import checked_modes
 from labcs.errors import InputError
 from labcs.files import run_format
 from labcs.files.conditions import Conditions, RecordReader
+from labcs.files.filters import Filter
 from labcs.files.records import Exclusion, Record
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.operator import measurement_operator, probabilities
@@ -112,10 +114,15 @@ def record_reader(run: Run) -> RecordReader:
         Conditions(each["bench"], each["alignment"], first)
         for each, first in zip(described, [0, *(event.records for event in changes)], strict=True)
     )
-    modes = run.plan["modes_signal"], run.plan["modes_idler"]
-    return RecordReader(
-        *modes, run.simulated, stretches, run.older_records, run.arrays.get(run_format.DATA_TARGET)
-    )
+    signal, idler = (checked_modes(run.plan[f"modes_{arm}"]) for arm in ("signal", "idler"))
+    modes = ModeSet(signal, idler, spatial_basis(run.plan.get("basis")))
+    target = run.arrays.get(run_format.DATA_TARGET)
+    return RecordReader(modes, filter_of(run), run.simulated, stretches, run.older_records, target)
+
+
+def filter_of(run: Run) -> Filter | None:
+    stored = run.plan.get("filter")
+    return stored and Filter.checked(stored, "its filter")
 
 
 def open_run(path: str | PathLike[str]) -> Run:

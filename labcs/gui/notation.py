@@ -1,22 +1,26 @@
 """Numbers, modes and times as the window writes and reads them."""
 
 from drivers.errors import DeviceError
-from holograms.bases import LAGUERRE_GAUSS
+from holograms.bases import Basis
 from holograms.modes import Modes
 from labcs.errors import InputError, StorageError
 
-ELL, signed = LAGUERRE_GAUSS.symbol, LAGUERRE_GAUSS.label
 MINUS = "\N{MINUS SIGN}"
 RHO = "\N{GREEK SMALL LETTER RHO}"
 TIMES = "\N{MULTIPLICATION SIGN}"
 NO_VALUE = "\N{EN DASH}"
 
 
-def modes_text(modes: Modes) -> str:
-    if len(modes) > 3 and modes == tuple(range(modes[0], modes[-1] + 1)):
-        return f"{signed(modes[0])} to {signed(modes[-1])}"
-    shown = [signed(ell) for ell in modes]
-    return ", ".join(shown if len(shown) <= 8 else [*shown[:3], "…", *shown[-3:]])
+def modes_text(modes: Modes, basis: Basis) -> str:
+    """As `parse_modes` reads it back."""
+    labels, first = [basis.label(mode) for mode in modes], modes[0]
+    is_span = isinstance(first, int) and modes == tuple(range(first, first + len(modes)))
+    if len(modes) > 3 and is_span:
+        return f"{labels[0]} to {labels[-1]}"
+    if len(modes) > 6 and basis.windings(modes) is not None and isinstance(first, int):
+        halves = modes[: len(modes) // 2], modes[len(modes) // 2 :]
+        return ", ".join(modes_text(half, basis) for half in halves)
+    return ", ".join(labels)
 
 
 def duration_text(seconds: float) -> str:

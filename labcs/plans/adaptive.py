@@ -109,8 +109,7 @@ class Steering(Chooser):
 
     def _data(self, settings: int) -> Measurements:
         records = [record for record in list(self._records) if record.setting < settings]
-        modes = self._plan.modes_signal, self._plan.modes_idler
-        return measurements_from_records(records, *modes, list(self._exclusions))
+        return measurements_from_records(records, self._plan.modes, list(self._exclusions))
 
 
 def leading_table(data: Measurements) -> ComplexArray | None:

@@ -14,10 +14,12 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from drivers.settings import Settings
 from holograms.arrays import ComplexArray
-from holograms.modes import Modes, checked_modes
+from holograms.bases import LAGUERRE_GAUSS, ModeSet, spatial_basis
+from holograms.modes import Modes, ascending, checked_modes
 from labcs.analyses.base import Analysis
 from labcs.analyses.matched import Pairing
 from labcs.errors import InputError
+from labcs.files.filters import Filter
 from labcs.files.records import Exclusion, Record, measurements_from_records
 from labcs.files.run_format import DATA_TARGET
 from labcs.tomography.measurements import Measurements
@@ -44,6 +46,8 @@ class Plan(Settings):
 
     modes_signal: Modes
     modes_idler: Modes
+    basis: str = LAGUERRE_GAUSS.name
+    filter: Filter | None = None  # It is found as the run starts.
     target: str | np.ndarray | None = None
     seconds: float = Field(
         default=1.0, ge=1e-6, le=86400, title="Exposure (s)", description="seconds for each setting"
@@ -60,6 +64,11 @@ class Plan(Settings):
         title="References every",
         description="settings between the references that follow the drift; 0 for none",
     )
+    flatten: bool = Field(
+        default=False,
+        title="Flatten the spectrum",
+        description="count each pair of modes first, and even them out with a filter",
+    )
 
     def __init_subclass__(cls, **keywords: Any) -> None:
         super().__init_subclass__(**keywords)
@@ -69,10 +78,10 @@ class Plan(Settings):
                 raise InputError(f"{earlier.__module__} already has a plan of kind {cls.kind!r}")
             KINDS[cls.kind] = cls
 
-    @field_validator("modes_signal", "modes_idler")
+    @field_validator("modes_signal", "modes_idler", mode="before")
     @classmethod
-    def _ascending(cls, modes: Modes) -> Modes:
-        return tuple(sorted(checked_modes(modes)))
+    def _ascending(cls, modes: Any) -> Modes:
+        return ascending(checked_modes(modes))
 
     @field_validator("target", mode="before")
     @classmethod
@@ -84,6 +93,9 @@ class Plan(Settings):
     @model_validator(mode="after")
     def _check_before_measuring(self) -> Self:
         checked_target(self.target, self.no_data)
+        if self.flatten and len(self.pairs) < 2:
+            term = self.modes.basis.pair_name
+            raise InputError(f"flattening needs at least two pairs {term} among the modes")
         self.check()
         return self
 
@@ -104,7 +116,7 @@ class Plan(Settings):
         return Chooser(self)
 
     @classmethod
-    def implied_modes(cls, options: dict[str, Any]) -> tuple[Modes, Modes] | None:
+    def implied_modes(cls, options: dict[str, Any]) -> ModeSet | None:
         """Those to use when none are given."""
         return None
 
@@ -117,13 +129,22 @@ class Plan(Settings):
         return None
 
     @property
+    def modes(self) -> ModeSet:
+        return ModeSet(self.modes_signal, self.modes_idler, spatial_basis(self.basis))
+
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        """The places of the modes that are emitted together."""
+        return self.modes.basis.pairs(self.modes_signal, self.modes_idler)
+
+    @property
     def dimensions(self) -> tuple[int, int]:
         return len(self.modes_signal), len(self.modes_idler)
 
     @property
     def no_data(self) -> Measurements:
         """Empty measurements on these modes."""
-        return measurements_from_records([], self.modes_signal, self.modes_idler)
+        return measurements_from_records([], self.modes)
 
     def duration_s(self, settle_s: float, settings_done: int = 0) -> float:
         """The bench time left, references included."""

@@ -7,13 +7,16 @@ from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
 from drivers.settings import suggestion
-from holograms.modes import Modes, checked_modes, modes_for_dimension
+from holograms.bases import ModeSet, spatial_basis
+from holograms.modes import Mode, ascending, checked_modes
 from labcs.discovery import load_package
 from labcs.errors import InputError
 from labcs.files.run_file import Run
 from labcs.plans.base import KINDS, PAPER_DIMENSION, Plan
 
 DEFAULT_KIND = "random"
+
+ModeChoice = Iterable[Mode | str] | None
 
 _log = logging.getLogger(__name__)
 
@@ -63,9 +66,10 @@ def options_of(plan: type[Plan]) -> Iterator[Option]:
 
 def make_plan(
     dim: int | None = None,
-    modes: Iterable[int] | None = None,
-    modes_idler: Iterable[int] | None = None,
+    modes: ModeChoice = None,
+    modes_idler: ModeChoice = None,
     *,
+    basis: str | None = None,
     kind: str | None = None,
     **options: Any,
 ) -> Plan:
@@ -83,8 +87,11 @@ def make_plan(
         if owners := [other for other in known if name in known[other].model_fields]:
             raise InputError(f"{name} is an option of {', '.join(owners)}, and not of {kind}")
     is_open = all(each is None for each in (dim, modes, modes_idler))
-    signal, idler = (is_open and plan.implied_modes(given)) or chosen_modes(dim, modes, modes_idler)
-    return plan.checked({"modes_signal": signal, "modes_idler": idler, **given})
+    implied = is_open and plan.implied_modes(given | {"basis": basis})
+    signal, idler, family = implied or chosen_modes(dim, modes, modes_idler, basis)
+    return plan.checked(
+        {"modes_signal": signal, "modes_idler": idler, "basis": family.name} | given
+    )
 
 
 def stored_plan(run: Run) -> Plan:
@@ -97,13 +104,16 @@ def stored_plan(run: Run) -> Plan:
 
 
 def chosen_modes(
-    dim: int | None, modes: Iterable[int] | None, modes_idler: Iterable[int] | None
-) -> tuple[Modes, Modes]:
+    dim: int | None, modes: ModeChoice, modes_idler: ModeChoice, basis: str | None = None
+) -> ModeSet:
     """The idler has the signal's modes unless it is given its own."""
+    family = spatial_basis(basis)
     if modes is None:
-        signal = modes_for_dimension(PAPER_DIMENSION if dim is None else dim)
+        signal = family.first_modes(PAPER_DIMENSION if dim is None else dim)
     else:
-        signal = tuple(sorted(checked_modes(modes)))
+        signal = ascending(checked_modes(modes))
         if dim not in (None, len(signal)):
             raise InputError(f"the dimension is {dim}, but {len(signal)} modes are listed")
-    return signal, signal if modes_idler is None else tuple(sorted(checked_modes(modes_idler)))
+    idler = signal if modes_idler is None else ascending(checked_modes(modes_idler))
+    family.check(signal + idler)
+    return ModeSet(signal, idler, family)

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
+from holograms.modes import index_columns
 from labcs.analyses.fringe import FringeAnalysis
 from labcs.errors import InputError
 from labcs.plans.base import Kets, Plan
@@ -41,18 +42,28 @@ class FringePlan(Plan):
 
     @cached_property
     def places(self) -> list[tuple[int, int]]:
-        """Of the two pairs of modes. Where no l has its opposite, they are those of least |l|."""
-        signal = self.modes_signal
-        pairs = {
-            signal[pair[0]]: pair for pair in self.no_data.basis.pairs(signal, self.modes_idler)
-        }
-        orders = [ell for ell in pairs if ell > 0 and -ell in pairs]
-        if self.order is not None and self.order not in orders:
+        """Of the two pairs of modes. Where no l has its opposite, they are the innermost."""
+        signal, basis = self.modes_signal, self.modes.basis
+        ells, orders = basis.windings(signal), basis.orders(signal)
+        if ells is None and (self.order or self.scan == "rotation"):
+            raise InputError("a fringe's order and its rotation need Laguerre-Gauss modes")
+        pairs = {signal[row]: (row, column) for row, column in self.pairs}
+        inner = sorted(pairs.values(), key=lambda pair: orders[pair[0]])
+        opposed = [
+            [pairs[basis.partner(signal[row])], (row, column)]
+            for row, column in inner
+            if ells is not None
+            and 0 < ells[row] == (self.order or ells[row])
+            and basis.partner(signal[row]) in pairs
+        ]
+        if self.order is not None and not opposed:
             raise InputError(f"a fringe of order {self.order} needs that l and -l in both arms")
         if len(pairs) < 2:
-            raise InputError("a fringe needs two pairs |-l, l> among the modes")
-        order = self.order or min(orders, default=0)
-        return [pairs[ell] for ell in ((-order, order) if order else sorted(pairs, key=abs)[:2])]
+            raise InputError(f"a fringe needs two pairs {basis.pair_name} among the modes")
+        first, second = opposed[0] if opposed else inner[:2]
+        if ells is not None and self.scan == "rotation" and ells[first[0]] == ells[second[0]]:
+            raise InputError("a rotation gives a fringe only between modes of different l")
+        return [first, second]
 
     @property
     def total(self) -> int:
@@ -64,7 +75,7 @@ class FringePlan(Plan):
     def kets(self, setting: int) -> Kets:
         kets = []
         for arm, places in zip(("signal", "idler"), np.sort(self.places, axis=0).T, strict=True):
-            modes = np.array(getattr(self, f"modes_{arm}"))
+            modes = index_columns(getattr(self.modes, arm))[0]
             steps = -modes[places] if self.scan == "rotation" else np.array([0, 1])
             angle = _PERIODS * tau / np.ptp(steps) * setting / self.measurements
             ket = np.zeros(len(modes), complex)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from holograms.arrays import ComplexArray
-from holograms.bases import LAGUERRE_GAUSS
+from holograms.bases import ModeSet
 from holograms.kets import basis_ket
-from holograms.modes import Modes
+from holograms.modes import index_columns, indices
 from labcs.errors import InputError
 from labcs.files.records import Exclusion, Record, RecordKind
 from labcs.plans.base import Kets, Plan
@@ -45,12 +45,12 @@ class Itinerary:
         """None at the end. References come before every Nth setting, and after the last."""
         setting = 0 if last is None else last.setting + (last.kind == "measurement")
         taken, every = last.kind if last else None, self.plan.reference_every
-        modes = self.plan.modes_signal, self.plan.modes_idler
+        modes = self.plan.modes
         if taken == "power":
-            return Step(setting, "alignment", *reference_kets(*modes, "alignment"))
+            return Step(setting, "alignment", *reference_kets(modes, "alignment"))
         kets = self._kets(setting)
         if every and taken != "alignment" and (setting % every == 0 or kets is None):
-            return Step(setting, "power", *reference_kets(*modes))
+            return Step(setting, "power", *reference_kets(modes))
         return kets and Step(setting, "measurement", *kets)
 
     def _kets(self, setting: int) -> Kets | None:
@@ -84,10 +84,11 @@ def checked_kets(kets: Any, dimensions: tuple[int, int], setting: int) -> Kets:
     return signal, idler
 
 
-def reference_kets(signal: Modes, idler: Modes, kind: RecordKind = "power") -> Kets:
-    """For the power, the pair |-l, l> of least |l|. For the alignment, its nearest neighbour."""
-    paired = [signal[row] for row, _ in LAGUERRE_GAUSS.pairs(signal, idler)]
-    l_signal = min(paired or signal, key=abs)
-    by_mismatch = sorted(idler, key=lambda l_idler: abs(l_idler + l_signal))
-    l_idler = by_mismatch[0] if kind == "power" else by_mismatch[:2][-1]
-    return basis_ket(signal, l_signal), basis_ket(idler, l_idler)
+def reference_kets(modes: ModeSet, kind: RecordKind = "power") -> Kets:
+    """For the power, the innermost pair. For the alignment, its nearest neighbour."""
+    signal, idler, basis = modes
+    rows = [row for row, _ in basis.pairs(signal, idler)] or range(len(signal))
+    mode = signal[min(rows, key=basis.orders(signal).__getitem__)]
+    mismatch = np.abs(index_columns(idler).T - indices(basis.partner(mode))) @ (1, 1.5)
+    nearest = np.argsort(mismatch, kind="stable")[: 1 if kind == "power" else 2]
+    return basis_ket(signal, mode), basis_ket(idler, idler[nearest[-1]])

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field, ValidationInfo, field_validator
 
 from holograms.arrays import ComplexArray
-from holograms.modes import Modes, modes_for_dimension
+from holograms.bases import BASES, ModeSet, spatial_basis
+from holograms.modes import Modes, ascending, indices, mode_text, modes_for_dimension
 from labcs.analyses.listed import ListedAnalysis
 from labcs.errors import InputError
 from labcs.files.loading import load_settings
@@ -34,7 +35,7 @@ class ListedPlan(Plan):
         sizes = len(modes[0]), len(modes[1])
         if isinstance(given, np.ndarray) and given.shape[1:] == (sum(sizes),):
             return given  # as a run file keeps them
-        signal, idler = _arms(given, modes)
+        signal, idler = _arms(given, modes, known.data.get("basis"))
         if len(signal) != len(idler):
             raise InputError(f"the signal has {len(signal)} kets, but the idler has {len(idler)}")
         most = min(MAX_MEASUREMENTS, _MOST_AMPLITUDES // max(sum(sizes), 1))
@@ -44,15 +45,19 @@ class ListedPlan(Plan):
         return np.array([np.concatenate(checked_kets(kets, sizes, row)) for row, kets in pairs])
 
     @classmethod
-    def implied_modes(cls, options: dict[str, Any]) -> tuple[Modes, Modes] | None:
-        given = options.get("settings")
-        if (data := _read(given)) is not None:
-            return tuple(sorted(data.modes_signal)), tuple(sorted(data.modes_idler))
-        try:
-            signal, idler = (modes_for_dimension(len(kets[0])) for kets in given or ())
-        except (TypeError, ValueError, LookupError):
-            return None
-        return signal, idler
+    def implied_modes(cls, options: dict[str, Any]) -> ModeSet | None:
+        given, basis = options.get("settings"), spatial_basis(options.get("basis"))
+        if (data := _read(given)) is None:
+            try:
+                signal, idler = (basis.first_modes(len(kets[0])) for kets in given or ())
+            except (TypeError, ValueError, LookupError):
+                return None
+            return ModeSet(signal, idler, basis)
+        if data.basis.name in BASES and options.get("basis") in (None, data.basis.name):
+            arms = data.modes_signal, data.modes_idler
+            return ModeSet(ascending(arms[0]), ascending(arms[1]), BASES[data.basis.name])
+        signal, idler = map(basis.first_modes, data.dimensions)
+        return ModeSet(signal, idler, basis)
 
     @property
     def total(self) -> int:
@@ -69,10 +74,11 @@ def _read(given: Any) -> Measurements | None:
     return given if isinstance(given, Measurements) else None
 
 
-def _arms(given: Any, modes: tuple[Modes, Modes]) -> tuple[Any, Any]:
+def _arms(given: Any, modes: tuple[Modes, Modes], basis: str | None) -> tuple[Any, Any]:
     if (data := _read(given)) is not None:
-        placed = _by_mode(data.signal, data.modes_signal, modes[0])
-        return placed, _by_mode(data.idler, data.modes_idler, modes[1])
+        arms = (data.signal, data.modes_signal, modes[0]), (data.idler, data.modes_idler, modes[1])
+        placed = [_by_mode(*arm, data.basis.name, basis) for arm in arms]
+        return placed[0], placed[1]
     try:
         signal, idler = map(list, given)
     except (TypeError, ValueError):
@@ -80,12 +86,19 @@ def _arms(given: Any, modes: tuple[Modes, Modes]) -> tuple[Any, Any]:
     return signal, idler
 
 
-def _by_mode(kets: ComplexArray, theirs: Modes, ours: Modes) -> ComplexArray:
+def _by_mode(
+    kets: ComplexArray, theirs: Modes, ours: Modes, their_basis: str, our_basis: str | None
+) -> ComplexArray:
     """A file that names no modes has the default ones, and its amplitudes are taken in order."""
-    if theirs == modes_for_dimension(len(theirs)):
+    if theirs == modes_for_dimension(len(theirs)) and their_basis not in ("hg", "pixel"):
         return kets
-    if not set(theirs) <= set(ours):
-        raise InputError(f"its mode l = {min(set(theirs) - set(ours))} is not one of the run's")
+    if their_basis != our_basis:
+        raise InputError(f"its kets are in the basis {their_basis}, and the run in {our_basis}")
+    places = {indices(mode): place for place, mode in enumerate(ours)}
+    for mode in ascending(theirs):
+        if indices(mode) not in places:
+            name = "l = " * (their_basis == "lg" and isinstance(mode, int)) + mode_text(mode)
+            raise InputError(f"its mode {name} is not one of the run's")
     placed = np.zeros((len(kets), len(ours)), complex)
-    placed[:, [ours.index(mode) for mode in theirs]] = kets
+    placed[:, [places[indices(mode)] for mode in theirs]] = kets
     return placed

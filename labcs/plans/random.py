@@ -15,7 +15,8 @@ class RandomPlan(OpenEnded):
     def check(self) -> None:
         target = checked_target(self.target, self.no_data)
         if self.until is not None and target.ket is None and not target.follows:
-            raise InputError("until needs a target, and these modes hold no pair |-l, l>")
+            term = self.modes.basis.pair_name
+            raise InputError(f"until needs a target, and these modes hold no pair {term}")
 
     def kets(self, setting: int) -> Kets:
         return random_kets(self.seed, setting, self.dimensions)

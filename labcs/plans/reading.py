@@ -10,7 +10,7 @@ from labcs.analyses.state import StateAnalysis
 from labcs.errors import InputError
 from labcs.files.importers import ReadOptions
 from labcs.files.loading import Loaded, load
-from labcs.files.run_file import Run
+from labcs.files.run_file import Run, filter_of
 from labcs.plans.catalogue import kinds
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.targets import TargetChoice
@@ -45,7 +45,10 @@ def finding_in(loaded: Loaded, request: Request) -> Finding:
     finding = _found(loaded.data, run, request)
     if run is None or run.true_state is None or finding.result is None:
         return finding
-    truth = finding.result.fidelity_to(run.true_state)
+    in_holograms = filter_of(run)
+    if (state := in_holograms.applied(run.true_state) if in_holograms else run.true_state) is None:
+        return finding
+    truth = finding.result.fidelity_to(state)
     return replace(
         finding,
         checks={"Fidelity to the truth": f"{truth:.4f} (simulated)", **finding.checks},

@@ -17,13 +17,13 @@ class SpiralPlan(Plan):
     analysis = SpiralAnalysis()
 
     diagonal: bool = Field(
-        default=False, title="Diagonal alone", description="measure only the pairs |-l, l>"
+        default=False, title="Diagonal alone", description="measure only the paired modes"
     )
 
     @cached_property
     def places(self) -> list[tuple[int, ...]]:
         if self.diagonal:
-            return list(self.no_data.basis.pairs(self.modes_signal, self.modes_idler))
+            return [*self.pairs]
         return list(np.ndindex(self.dimensions))
 
     @property
@@ -32,7 +32,8 @@ class SpiralPlan(Plan):
 
     def check(self) -> None:
         if not self.places:
-            raise InputError("these modes hold no pair |-l, l>, so they have no diagonal")
+            term = self.modes.basis.pair_name
+            raise InputError(f"these modes hold no pair {term}, so they have no diagonal")
 
     def kets(self, setting: int) -> Kets:
         (row, column), signal, idler = self.places[setting], self.modes_signal, self.modes_idler

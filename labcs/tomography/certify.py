@@ -26,6 +26,7 @@ from scipy.optimize import brentq, linear_sum_assignment
 from scipy.special import gammainccinv, gammaincinv, ndtri
 
 from holograms.arrays import ComplexArray, IntArray, RealArray
+from holograms.modes import ascending_places
 from labcs.errors import InputError
 from labcs.tomography import merit
 from labcs.tomography.measurements import Measurements
@@ -77,7 +78,7 @@ class Bases:
     @classmethod
     def of(cls, target: Target, data: Measurements) -> "Bases":
         assert target.ket is not None
-        order, size = np.argsort(data.modes_signal), data.dimensions[0]
+        order, size = ascending_places(data.modes_signal), data.dimensions[0]
         table = target.ket.reshape(size, size)
         amplitudes = np.linalg.norm(table[order], axis=1)
         if np.abs(table[order] @ table[order].conj().T - np.diag(amplitudes**2)).max() < _ROUNDING:

@@ -41,6 +41,7 @@ def reconstruct(
     window_s: ArrayLike | None = None,
     modes_signal: ArrayLike | None = None,
     modes_idler: ArrayLike | None = None,
+    basis: str | None = None,
     target: TargetChoice = None,
     intervals: bool = False,
     seed: int = 0,
@@ -76,6 +77,7 @@ def reconstruct(
         window_s=window_s,
         modes_signal=modes_signal,
         modes_idler=modes_idler,
+        basis=basis,
     )
     _check_options(method, rank, paper, seed)
     chosen = checked_target(target, data)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from holograms.accidentals import expected_accidentals
 from holograms.arrays import ComplexArray, RealArray
-from holograms.bases import LAGUERRE_GAUSS, Basis
-from holograms.modes import MAX_DIMENSION, Modes, checked_modes, modes_for_dimension
+from holograms.bases import LAGUERRE_GAUSS, Basis, named_basis
+from holograms.modes import MAX_DIMENSION, Modes, checked_modes
 from labcs.errors import InputError
 from labcs.panels import Curves, Series
 from labcs.tomography.bench_errors import BenchErrors
@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 # How files carry the field `simulated`, and how the warnings state it.
 SIMULATED_REMARK = "Simulated data: nothing here was measured."
+
+FILTERED_REMARK = "The state is the filtered one, and not the source's own."  # More may follow.
 
 PER_SETTING_FIELDS = (
     "signal",
@@ -72,6 +74,7 @@ class Measurements:
         window_s: ArrayLike | None = None,
         modes_signal: ArrayLike | None = None,
         modes_idler: ArrayLike | None = None,
+        basis: str | None = None,
         target: ArrayLike | None = None,
         remarks: Iterable[str] = (),
         simulated: bool = False,
@@ -94,7 +97,7 @@ class Measurements:
             return _column(name, 1.0 if values is None else values, rows, allow_zero=False)
 
         dimensions = signal_kets.shape[1], idler_kets.shape[1]
-        remarks = tuple(remarks)
+        remarks, family = tuple(remarks), named_basis(basis)
         if simulated and SIMULATED_REMARK not in remarks:
             remarks = SIMULATED_REMARK, *remarks
         return cls(
@@ -106,8 +109,9 @@ class Measurements:
             singles_signal=optional("singles_signal", singles_signal),
             singles_idler=optional("singles_idler", singles_idler),
             window_s=optional("window_s", window_s),
-            modes_signal=_modes("signal", modes_signal, dimensions[0]),
-            modes_idler=_modes("idler", modes_idler, dimensions[1]),
+            modes_signal=_modes("signal", modes_signal, dimensions[0], family),
+            modes_idler=_modes("idler", modes_idler, dimensions[1], family),
+            basis=family,
             target=None if target is None else checked_joint_ket("target", target, dimensions),
             remarks=remarks,
             simulated=SIMULATED_REMARK in remarks,
@@ -141,6 +145,10 @@ class Measurements:
     @property
     def joint_dimension(self) -> int:
         return len(self.modes_signal) * len(self.modes_idler)
+
+    @property
+    def is_filtered(self) -> bool:
+        return any(remark.startswith(FILTERED_REMARK) for remark in self.remarks)
 
     @cached_property
     def exposure(self) -> RealArray:
@@ -218,10 +226,15 @@ def _column(name: str, values: ArrayLike, rows: int, *, allow_zero: bool = True)
     return column
 
 
-def _modes(arm: str, values: ArrayLike | None, dimension: int) -> Modes:
+def _modes(arm: str, values: Any, dimension: int, basis: Basis) -> Modes:
     if values is None:
-        return modes_for_dimension(dimension)
-    modes = checked_modes(_numbers(f"modes_{arm}", values).ravel().tolist())
+        return basis.first_modes(dimension)
+    if not isinstance(values, str | list | tuple):  # An array has a mode a row, or is one list.
+        array = np.asarray(values)
+        is_paired = array.shape == (dimension, 2) and array.dtype.kind in "iuf"
+        values = (array if is_paired else array.ravel()).tolist()
+    modes = checked_modes(values)
     if len(modes) != dimension:
         raise InputError(f"modes_{arm} lists {len(modes)} modes but the kets have {dimension}")
+    basis.check(modes)
     return modes

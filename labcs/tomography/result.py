@@ -222,7 +222,7 @@ class Result:
 
     @cached_property
     def spiral_spectrum(self) -> RealArray:
-        """The probability of each l in `data.modes_signal`, whatever the idler's l."""
+        """The probability of each mode in `data.modes_signal`, whatever the idler's."""
         return self.state.populations().sum(axis=1)
 
     @cached_property
@@ -262,6 +262,7 @@ class Result:
                 "model": self.model,
                 "measurements": len(self.data),
                 "dimensions": self.data.dimensions,
+                "basis": self.data.basis.name,
                 "modes_signal": self.data.modes_signal,
                 "modes_idler": self.data.modes_idler,
                 "sufficient": self.sufficient,

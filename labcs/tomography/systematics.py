@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from math import hypot, isfinite
 
 import numpy as np
+from scipy.linalg import expm
 from scipy.special import ndtri
 
 from holograms.arrays import ComplexArray, RealArray
@@ -66,12 +67,16 @@ class _Moves(ABC):
 
     def _by_gain(self, error: float) -> float:
         """At worst, all of it falls between the innermost modes and the outermost."""
-        arms = self.data.modes_signal, self.data.modes_idler
-        return self._by_tilt(*(error / max(np.ptp(np.abs(modes)), 1) for modes in arms))
+        return self._by_tilt(*(error / np.ptp(each.diagonal()).clip(1) for each in self._areas))
+
+    @property
+    def _areas(self) -> tuple[RealArray, RealArray]:
+        data = self.data
+        return data.basis.areas(data.modes_signal), data.basis.areas(data.modes_idler)
 
     @abstractmethod
     def _by_tilt(self, signal: float, idler: float) -> float:
-        """Each step in |l| changes an arm's amplitude by that share, in both arms the same way."""
+        """Each step in area, or |l|, changes an arm's amplitude by that share, in both alike."""
 
     @abstractmethod
     def _by_window(self, error: float) -> float: ...
@@ -84,9 +89,8 @@ class CountSensitivity(_Moves):
     figure: Callable[[Measurements], float]  # NaN where it is withheld
 
     def _by_tilt(self, signal: float, idler: float) -> float:
-        data = self.data
-        arms = (data.signal, data.modes_signal, signal), (data.idler, data.modes_idler, idler)
-        exponents = sum(2 * step * np.abs(kets) ** 2 @ np.abs(modes) for kets, modes, step in arms)
+        arms = zip((self.data.signal, self.data.idler), self._areas, (signal, idler), strict=True)
+        exponents = sum(2 * step * np.vecdot(kets, kets @ area).real for kets, area, step in arms)
         return self._move("efficiency", np.exp(exponents), np.exp(-exponents))
 
     def _by_window(self, error: float) -> float:
@@ -113,15 +117,16 @@ class Sensitivity(_Moves):
             yield "alignment", self.data.bench_errors.alignment, self._by_misdirection
 
     def _by_tilt(self, signal: float, idler: float) -> float:
-        state, data = self.state, self.data
-        exponents = np.add.outer(
-            signal * np.abs(data.modes_signal), idler * np.abs(data.modes_idler)
-        )
-        exponents = (exponents - exponents.mean()).reshape(-1, 1)
-        return max(
-            self._move(state.factor * gains, state.floor * float(np.mean(gains**2)))
-            for gains in (np.exp(exponents), np.exp(-exponents))
-        )
+        tables, moves = self.state.factor.T.reshape(-1, *self.state.dimensions), []
+        for sign in 1, -1:
+            left, right = (
+                expm(sign * step * (area - np.eye(len(area)) * area.trace() / len(area)))
+                for step, area in zip((signal, idler), self._areas, strict=True)
+            )
+            passed = np.sum(left**2) * np.sum(right**2) / len(self.state.factor)
+            factor = (left @ tables @ right).reshape(self.state.factor.shape[::-1]).T
+            moves.append(self._move(factor, self.state.floor * float(passed)))
+        return max(moves)
 
     def _by_window(self, error: float) -> float:
         """Accidentals that are left in look like white noise, and too many taken out its lack."""

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from holograms.arrays import ComplexArray, IntArray
+from holograms.bases import LAGUERRE_GAUSS
+from holograms.modes import ascending_places
 from labcs.errors import InputError
 from labcs.tomography.measurements import Measurements, checked_joint_ket
 from labcs.tomography.merit import fidelity_to_ket, schmidt_weights
@@ -114,9 +116,12 @@ def paired_target(choice: TargetChoice, data: Measurements) -> Target:
     is_default = choice == "default" if isinstance(choice, str) else choice is data.target is None
     if is_default and len(conserving_indices(data)) < size:
         table = np.zeros((size, size), complex)
-        table[np.argsort(data.modes_signal), np.argsort(data.modes_idler)[::-1]] = size**-0.5
-        name = f"sum of |k-th lowest signal l, k-th highest idler l> / sqrt({size})"
-        return Target(name, table.ravel())
+        rows, columns = map(ascending_places, (data.modes_signal, data.modes_idler))
+        term = "|k-th signal mode, k-th idler mode>"
+        if data.basis == LAGUERRE_GAUSS:
+            columns, term = columns[::-1], "|k-th lowest signal l, k-th highest idler l>"
+        table[rows, columns] = size**-0.5
+        return Target(f"sum of {term} / sqrt({size})", table.ravel())
     assert target.ket is not None
     if schmidt_weights(target.ket, data.dimensions)[size - 1] < _SETTLED:
         raise InputError(f"matched settings need a target that entangles all {size} modes")
@@ -158,18 +163,18 @@ def target_cautions(target: Target, state: State) -> Iterator[str]:
 
 
 def conserving_indices(data: Measurements) -> IntArray:
-    """The joint indices of the pairs |-l, l>, by ascending l of the signal."""
+    """The joint indices of the basis's pairs, such as |-l, l>, by ascending mode of the signal."""
     pairs = data.basis.pairs(data.modes_signal, data.modes_idler)
     return np.array([signal * data.dimensions[1] + idler for signal, idler in pairs], dtype=int)
 
 
 def _default_target(data: Measurements) -> Target:
-    pairs = conserving_indices(data)
+    pairs, term = conserving_indices(data), data.basis.pair_name
     if not len(pairs):
-        return Target("none: the modes hold no pair |-l, l>, so there is no default target", None)
+        return Target(f"none: the modes hold no pair {term}, so there is no default target", None)
     ket = np.zeros(data.joint_dimension, dtype=complex)
     ket[pairs] = 1 / np.sqrt(len(pairs))
-    return Target(f"default: sum of |-l, l> / sqrt({len(pairs)})", ket)
+    return Target(f"default: sum of {term} / sqrt({len(pairs)})", ket)
 
 
 def _best_phases(state: State, pairs: IntArray) -> ComplexArray:

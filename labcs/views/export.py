@@ -16,6 +16,8 @@ from labcs.views import Outcome, as_finding
 
 RESULT_SUFFIXES = (".npz", ".json")
 
+_LARGEST_DENSE = 81**2  # Beyond it, rho is given as factor @ factor.conj().T + floor x I.
+
 
 def export_result(
     result: Outcome,
@@ -33,7 +35,11 @@ def export_result(
     suffix = checked_suffix(path, RESULT_SUFFIXES)
     finding = as_finding(result)
     figures, arrays = strict_json({**finding.summary(), **(extra or {})}), {}
-    for name in "rho", "rho_standard_error", "target_ket":
+    names: tuple[str, ...] = "rho", "rho_standard_error", "target_ket"
+    if finding.result and finding.result.data.joint_dimension > _LARGEST_DENSE:
+        state, names = finding.result.state, names[2:]
+        figures["rho_floor"], arrays["rho_factor"] = state.floor, state.factor
+    for name in names:
         if (array := getattr(finding.result, name, None)) is not None:
             arrays[name] = array
     with new_file(path, overwrite=overwrite) as stream:

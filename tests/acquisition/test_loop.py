@@ -98,7 +98,7 @@ def test_a_lost_display_pauses_the_run_and_its_count_is_discarded(path, tmp_path
             raise DisplayLostError("SLM", "the monitor has gone")
 
     with opened(path, measurements=5) as acquisition:
-        acquisition.bench.slm._panel.check_display = check_display
+        acquisition.bench.slm.displays["signal"].panel.check_display = check_display
         acquisition.run()
     run = labcs.open_run(path)
     assert [event.kind for event in run.events] == ["paused", "continued", "complete"]

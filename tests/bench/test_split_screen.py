@@ -22,7 +22,9 @@ def test_both_halves_go_out_in_one_frame(monkeypatch):
     sent = []
     with open_bench() as bench:
         monkeypatch.setattr(
-            bench.slm._panel, "_set_phase_hw", lambda grey: sent.append(grey.copy())
+            bench.slm.displays["signal"].panel,
+            "_set_phase_hw",
+            lambda grey: sent.append(grey.copy()),
         )
         bench.slm.show(bench.slm.compose(*KETS))
     (grey,) = sent
@@ -46,7 +48,7 @@ def test_counting_starts_only_after_the_settling_time(monkeypatch):
 def test_the_default_grey_scale_is_slmsuites(bit_depth):
     with open_bench(bit_depth=bit_depth) as bench:
         phase_rad = np.random.default_rng(0).uniform(0, 6.2, bench.slm.shape).astype("f4")
-        theirs = bench.slm._panel.set_phase(phase_rad).astype(int)
+        theirs = bench.slm.displays["signal"].panel.set_phase(phase_rad).astype(int)
         ours = bench.slm._grey_scales["signal"](phase_rad)
     assert np.abs(ours - theirs).max() <= 1
     assert np.mean(ours == theirs) > 0.99
@@ -91,6 +93,6 @@ def test_a_vendors_exception_names_the_slm(monkeypatch):
         raise RuntimeError("DMA failed")
 
     with open_bench() as bench:
-        monkeypatch.setattr(bench.slm._panel, "_set_phase_hw", fail)
+        monkeypatch.setattr(bench.slm.displays["signal"].panel, "_set_phase_hw", fail)
         with pytest.raises(DeviceError, match=r"SLM .*DMA failed"):
             bench.slm.show(bench.slm.compose(*KETS))

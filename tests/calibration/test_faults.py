@@ -11,9 +11,10 @@ from drivers.errors import CancelledError, DeviceError, InputError
 from tests.calibration.rigs import Altered, ThinCrystal, hiding, run
 
 OFF_CENTRE = {"signal": {"centre_x_px": 6}, "idler": {"centre_y_px": -6}, "grey_2pi": 220}
+ON_ANY_MODES = [name for name in ROUTINES if name not in ("order", "pixels")]
 
 
-@pytest.mark.parametrize("routine", [name for name in ROUTINES if name not in ("order", "spiral")])
+@pytest.mark.parametrize("routine", [name for name in ON_ANY_MODES if name != "spiral"])
 def test_dark_counts_alone_are_no_light(routine):
     with (
         hiding(dim=3, mean_counts=1e-6, dark_hz=5e4) as bench,
@@ -35,7 +36,7 @@ def test_the_wrong_phase_sign_is_named_without_singles():
 
 
 @pytest.mark.parametrize("share_done", [0.55, 0.85])
-@pytest.mark.parametrize("routine", [name for name in ROUTINES if name != "order"])
+@pytest.mark.parametrize("routine", ON_ANY_MODES)
 def test_light_that_goes_out_during_a_routine_gives_no_calibration(routine, share_done):
     with hiding(dim=3, channel_delay_ns=10) as bench:
         lit_exposures = share_done * run(bench, routine).exposures

@@ -50,6 +50,8 @@ def test_a_version_1_file_opens_whole(text):
     assert found.results["spiral"].maps[0].values[1][2] == 0.49962
     expected = tomllib.loads(text) | {"format_version": 2}
     expected["alignment"] |= {"responses": {}, "losses": {}}
+    for arm in "signal", "idler":
+        expected["alignment"][arm] |= {"turn_deg": 0, "discs": []}
     assert tomllib.loads(found.text) == expected
 
 

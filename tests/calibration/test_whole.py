@@ -62,7 +62,9 @@ def test_an_aligned_bench_is_left_aligned():
     assert found.alignment.grey_2pi == pytest.approx(256, rel=0.02)
     assert not found.warnings
     names, done, totals = zip(*reports, strict=True)
-    assert list(dict.fromkeys(names)) == [name for name in ROUTINES if name != "order"]
+    assert list(dict.fromkeys(names)) == [
+        n for n in ROUTINES if n not in ("order", "image", "pixels")
+    ]
     assert done == (*range(1, found.exposures + 1), found.exposures)
     assert all(
         each <= total < 2 * found.exposures for each, total in zip(done, totals, strict=True)

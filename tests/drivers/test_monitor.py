@@ -158,7 +158,7 @@ def test_a_run_pauses_without_its_screen_and_repeats_that_setting(start_desktop,
             exposures.append(acquisition.settings_done)
             if exposures == [0, 1]:
                 desktops[0].disconnect("panel") if unplugging else desktops[0].close()
-                while acquisition.bench.slm._panel._window.running:
+                while acquisition.bench.slm.displays["signal"].panel._window.running:
                     time.sleep(0.01)
             return count(seconds, cancel)
 

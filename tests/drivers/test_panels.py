@@ -75,7 +75,9 @@ def test_flatness_is_applied_exactly_once(plug_in, tmp_path, vendor, phase_sign)
     with open_vendor(flatness_file=str(path), phase_sign=phase_sign) as bench:
         for _ in range(2):
             bench.slm.show(bench.slm.compose(*KETS))
-    plain = simulated_frame(bit_depth=bench.slm._panel.bitdepth, phase_sign=phase_sign)
+    plain = simulated_frame(
+        bit_depth=bench.slm.displays["signal"].panel.bitdepth, phase_sign=phase_sign
+    )
     if vendor == "holoeye":  # Its own library adds the correction.
         assert library.compensation_files == [str(path)]
         assert np.array_equal(library.shown, plain)

@@ -109,7 +109,7 @@ def test_dragging_moves_the_hologram(aligning):
     centre = QPointF(moved.centre_x_px, moved.centre_y_px)
     ring = centre - QPointF(moved.waist_px, 0)
     assert drag(ring, centre - QPointF(0, 14)).waist_px == pytest.approx(14, abs=1)
-    turned = drag(preview.grating_handle(moved), centre + QPointF(0, 32))
+    turned = drag(preview.grating_handle(preview.arm), centre + QPointF(0, 32))
     assert (turned.grating_angle_deg, turned.grating_period_px) == pytest.approx((90, 6), rel=0.03)
 
 

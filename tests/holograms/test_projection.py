@@ -16,7 +16,7 @@ def displayed_projections(slm_table, dimension, setting=0):
     with Bench(BenchConfig.checked({"slm": slm_table}), modes, modes) as bench:
         frame = bench.slm.compose(*kets)
         bench.slm.show(frame)
-        phase_rad = -2 * np.pi * (bench.slm._panel.display / bench.slm.levels)
+        phase_rad = -2 * np.pi * (bench.slm.displays["signal"].panel.display / bench.slm.levels)
     middle = phase_rad.shape[1] // 2
     arms = zip(
         (bench.alignment.signal, bench.alignment.idler),

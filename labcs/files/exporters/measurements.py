@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from holograms.bases import LAGUERRE_GAUSS
 from labcs.errors import InputError
 from labcs.files.exporters.arrays import NamedArrays, write_hdf5, write_matlab, write_npz
 from labcs.files.exporters.destination import checked_suffix, new_file
@@ -36,6 +37,7 @@ def _named_arrays(data: Measurements, notes: str) -> NamedArrays:
     values = {name: getattr(data, name) for name in names}
     if data.window_s is not None and np.ptp(data.window_s) == 0:
         values["window_s"] = data.window_s[0]
+    values["mode_basis"] = None if data.basis == LAGUERRE_GAUSS else data.basis.name
     errors = [data.bench_errors.as_remark()] if data.bench_errors else []
     values["remarks"] = [*map(_storable, data.remarks), *errors] or None
     values["notes"] = _storable(notes) or None

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from itertools import zip_longest
 from typing import BinaryIO
 
+from holograms.modes import checked_modes, mode_text
 from labcs.files.exporters.arrays import NamedArrays
 from labcs.tomography.measurements import PER_SETTING_FIELDS
 
@@ -43,7 +44,12 @@ def _setting_columns(arrays: NamedArrays) -> dict[str, Iterable[str]]:
 
 
 def _run_cells(arrays: NamedArrays) -> dict[str, str]:
-    cells = {name: _list_cell(map(str, arrays[name])) for name in ("modes_signal", "modes_idler")}
+    cells = {
+        name: _list_cell(map(mode_text, checked_modes(arrays[name].tolist())))
+        for name in ("modes_signal", "modes_idler")
+    }
+    if "mode_basis" in arrays:
+        cells["mode_basis"] = arrays["mode_basis"].item()
     if "target" in arrays:
         cells["target"] = _list_cell(_complex_cell(z) if z else "0" for z in arrays["target"])
     if "remarks" in arrays:

@@ -10,6 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QSplitter, QWidget
 
 from drivers.counters.base import Reading
 from drivers.slm.settings import ARMS, Arm
+from holograms.bases import ModeSet
 from labcs.errors import InputError
 from labcs.gui import theme
 from labcs.gui.calibration_files import CalibrationFiles
@@ -30,7 +31,7 @@ from labcs.gui.widgets import (
     splitter,
 )
 from labcs.gui.work.link import BenchLink
-from labcs.gui.work.operator import BY_HAND, BenchStatus, ModePair, Projection
+from labcs.gui.work.operator import BY_HAND, BenchStatus, Projection
 
 _KEYS = {
     Qt.Key.Key_Left: ("centre_x_px", -1),
@@ -55,7 +56,7 @@ class AlignPage(QWidget):
     def __init__(
         self,
         link: BenchLink,
-        modes: Callable[[], ModePair],
+        modes: Callable[[], ModeSet],
         calibrations: CalibrationFiles,
         preferences: Preferences,
     ) -> None:
@@ -190,8 +191,8 @@ class AlignPage(QWidget):
         except InputError as error:
             self._link.failed.emit(error, None)
             return
-        for controls, offered in zip(self.arms.values(), modes, strict=True):
-            controls.offer(offered)
+        for controls, offered in zip(self.arms.values(), modes[:2], strict=True):
+            controls.offer(offered, modes.basis)
         seconds = None if self.hold_button.isChecked() else self.exposure.value()
         signal, idler = (controls.ket() for controls in self.arms.values())
         self._link.project(Projection(modes, signal, idler, seconds))

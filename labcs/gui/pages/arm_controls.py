@@ -9,12 +9,11 @@ from PySide6.QtWidgets import QCheckBox, QComboBox, QRadioButton, QWidget
 
 from drivers.slm.settings import Arm
 from holograms.arrays import ComplexArray
+from holograms.bases import Basis
 from holograms.geometry import HalfGeometry
-from holograms.kets import basis_ket
 from holograms.modes import Modes
-from labcs.gui.notation import ELL, signed
 from labcs.gui.plots.hologram import ARM_COLOURS
-from labcs.gui.widgets import choose, real_number, tipped
+from labcs.gui.widgets import real_number, tipped
 
 # field: heading, span, step, decimals, unit, tooltip
 _GEOMETRY = {
@@ -24,7 +23,7 @@ _GEOMETRY = {
     "grating_period_px": ("Grating", (3, 1000), 0.01, 3, " px", "The grating's period, in pixels"),
     "grating_angle_deg": ("Angle", (-360, 360), 0.1, 2, "°", "The grating's direction, in degrees"),
 }
-HEADINGS = ("", ELL, "", f"Second {ELL}", "Its phase", *(field[0] for field in _GEOMETRY.values()))
+HEADINGS = ("", "Mode", "", "Second mode", "Its phase", *(field[0] for field in _GEOMETRY.values()))
 
 
 class ArmControls(QObject):
@@ -45,7 +44,7 @@ class ArmControls(QObject):
             name: real_number(span, span[0], step, decimals, unit, tip)
             for name, (_, span, step, decimals, unit, tip) in _GEOMETRY.items()
         }
-        self._modes: Modes = ()
+        self._labels: list[str] = []
         self._shown: dict[str, float] = {}
         for widget in self.second_mode, self.phase:
             widget.setEnabled(False)
@@ -64,23 +63,25 @@ class ArmControls(QObject):
         kets = self.mode, self.superposed, self.second_mode, self.phase
         return [self.chosen, *kets, *self.fields.values()]
 
-    def offer(self, modes: Modes) -> None:
-        if modes == self._modes:
+    def offer(self, modes: Modes, basis: Basis) -> None:
+        if (labels := [basis.label(mode) for mode in modes]) == self._labels:
             return
-        self._modes, lowest = modes, sorted(modes, key=lambda ell: (abs(ell), -ell))
-        for box, default in (self.mode, lowest[0]), (self.second_mode, lowest[:2][-1]):
+        self._labels = labels
+        inner = np.lexsort((-np.arange(len(modes)), basis.orders(modes)))
+        for box, default in (self.mode, inner[0]), (self.second_mode, inner[:2][-1]):
             with QSignalBlocker(box):
-                before = box.currentData()
+                before = box.currentText()
                 box.clear()
-                for ell in modes:
-                    box.addItem(signed(ell), ell)
-                choose(box, before if before in modes else default)
+                for mode, label in zip(modes, labels, strict=True):
+                    box.addItem(label, mode)
+                box.setCurrentIndex(labels.index(before) if before in labels else int(default))
 
     def ket(self) -> ComplexArray:
-        first, second = self.mode.currentData(), self.second_mode.currentData()
-        ket = basis_ket(self._modes, first)
-        if self.superposed.isChecked() and second != first:
-            ket += np.exp(1j * np.radians(self.phase.value())) * basis_ket(self._modes, second)
+        first, second = self.mode.currentIndex(), self.second_mode.currentIndex()
+        ket = np.zeros(len(self._labels), complex)
+        if self.superposed.isChecked():
+            ket[second] = np.exp(1j * np.radians(self.phase.value()))
+        ket[first] = 1
         return ket / np.linalg.norm(ket)
 
     def show_geometry(self, geometry: HalfGeometry) -> None:

@@ -1,9 +1,9 @@
 """Running the calibration routines, and looking at their scans."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from html import escape
 from itertools import cycle
-from math import prod
 
 import numpy as np
 from PySide6.QtCore import Qt
@@ -18,7 +18,8 @@ from PySide6.QtWidgets import (
 
 from calibration.file import Calibration
 from calibration.results import Graph, Map, RoutineResult
-from calibration.routines import ROUTINES
+from calibration.routines import ROUTINES, usual_routines
+from holograms.bases import ModeSet
 from labcs.errors import InputError
 from labcs.gui import theme
 from labcs.gui.calibration_files import CalibrationFiles
@@ -28,7 +29,6 @@ from labcs.gui.plots.heat_map import HeatMap, round_limit
 from labcs.gui.preferences import Preferences
 from labcs.gui.widgets import Label, Line, TextBox, button, column, real_number, row, tipped
 from labcs.gui.work.link import BenchLink
-from labcs.gui.work.operator import ModePair
 from labcs.panels import Side
 
 _COLOURS = (theme.SIGNAL, theme.IDLER, theme.PAIRS, "#cc79a7", theme.CAUTION, theme.TEXT)
@@ -38,7 +38,7 @@ class CalibratePage(QWidget):
     def __init__(
         self,
         link: BenchLink,
-        modes: Callable[[], ModePair],
+        modes: Callable[[], ModeSet],
         calibrations: CalibrationFiles,
         preferences: Preferences,
     ) -> None:
@@ -62,8 +62,9 @@ class CalibratePage(QWidget):
         self.graph, self.map = Plot(""), HeatMap()
         self._legend = self.graph.add_legend()
         self._lay_out()
-        for name, box in self.routines.items():
-            box.setChecked(ROUTINES[name].by_default)
+        self._usual: list[str] = []
+        self._follow_basis()
+        for box in self.routines.values():
             box.toggled.connect(self._refresh)
         preferences.keep("calibrate", exposure=self.exposure, **self.routines)
         self.exposure.valueChanged.connect(self._refresh)
@@ -73,7 +74,16 @@ class CalibratePage(QWidget):
         self._refresh()
 
     def showEvent(self, event: object) -> None:
-        self._refresh()  # The modes may have changed.
+        self._follow_basis()
+        self._refresh()
+
+    def _follow_basis(self) -> None:
+        """Ticks what the modes have come to need, and leaves the user's other choices."""
+        with suppress(InputError):
+            usual = usual_routines(self._modes())
+            for name in {*usual} ^ {*self._usual}:
+                self.routines[name].setChecked(name in usual)
+            self._usual = usual
 
     def _lay_out(self) -> None:
         self._choices = QGroupBox("Routines")
@@ -118,10 +128,10 @@ class CalibratePage(QWidget):
         if (status := self._link.status) is None:
             return ""
         try:
-            pairs = prod(len(modes) for modes in self._modes())
+            modes = self._modes()
         except InputError:
             return ""
-        exposures = sum(ROUTINES[name].expected_exposures(pairs) for name in self._chosen())
+        exposures = sum(ROUTINES[name].expected_exposures(modes) for name in self._chosen())
         seconds = exposures * (self.exposure.value() + status.calibration.alignment.settle_s)
         return f"About {duration_text(seconds)} of bench time"
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QCheckBox, QFormLayout, QGroupBox, QLineEdit, QRadioButton, QWidget
 
 from drivers.bench_file import BenchConfig, load_bench
+from holograms.bases import ModeSet
 from labcs.errors import InputError
 from labcs.gui import theme
 from labcs.gui.calibration_files import CalibrationFiles
@@ -14,7 +15,6 @@ from labcs.gui.notation import TIMES, sentence
 from labcs.gui.preferences import Preferences
 from labcs.gui.widgets import Label, Line, button, column, holding, real_number, row, tipped
 from labcs.gui.work.link import BenchLink
-from labcs.gui.work.operator import ModePair
 
 _MISALIGN_SEED = 1
 
@@ -23,7 +23,7 @@ class ConnectPage(QWidget):
     def __init__(
         self,
         link: BenchLink,
-        modes: Callable[[], ModePair],
+        modes: Callable[[], ModeSet],
         calibrations: CalibrationFiles,
         files: Files,
         preferences: Preferences,

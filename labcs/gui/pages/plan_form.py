@@ -14,12 +14,13 @@ from PySide6.QtWidgets import (
     QWidget,
 )
 
-from holograms.modes import MAX_DIMENSION, modes_for_dimension, parse_modes
+from holograms.bases import BASES, ModeSet
+from holograms.modes import MAX_DIMENSION, parse_modes
 from labcs.analyses.base import Request
 from labcs.errors import InputError
 from labcs.gui import theme
 from labcs.gui.file_dialogs import Files
-from labcs.gui.notation import ELL, modes_text, sentence, settings_text
+from labcs.gui.notation import modes_text, sentence, settings_text
 from labcs.gui.plots.figures import METHOD_NAMES
 from labcs.gui.preferences import Preferences
 from labcs.gui.widgets import (
@@ -34,7 +35,6 @@ from labcs.gui.widgets import (
     tipped,
     whole_number,
 )
-from labcs.gui.work.operator import ModePair
 from labcs.plans.base import PAPER_DIMENSION, Plan
 from labcs.plans.catalogue import Option, chosen_modes, kinds, make_plan, options_of
 
@@ -44,7 +44,7 @@ TARGET_NAMES = {
     "best": "Best after any rotation",
 }
 
-_MODES_TIP = "Such as -2, 0, 2 or -3..3"
+_MODES_TIP = "Such as -2, 0, 2 or -3 to 3. With a second index: -1:0, -1:1 or -2..2:0..1"
 _LARGEST = 10**9  # that a spin box holds
 # Under these names the first release remembered three of the default kind's options.
 _REMEMBERED_AS = {
@@ -62,13 +62,12 @@ class PlanForm(QWidget):
         self._files = files
         self._options = {kind: list(options_of(plan)) for kind, plan in kinds().items()}
         self.kind = choice({kind: plan.title for kind, plan in kinds().items()}, "What to measure")
+        self.basis = choice({name: each.title for name, each in BASES.items()}, "Of the modes")
         self.dimension = whole_number(1, MAX_DIMENSION, PAPER_DIMENSION, "Modes in each arm")
         self.signal_modes = tipped(QLineEdit(), f"{_MODES_TIP}; replaces the dimension")
         self.idler_modes = tipped(QLineEdit(placeholderText="as the signal's"), _MODES_TIP)
         self.method = choice(METHOD_NAMES, "For a density matrix's final fit")
-        self.target = choice(
-            TARGET_NAMES, f"Of the fidelity. The default is the sum of |-{ELL}, {ELL}⟩"
-        )
+        self.target = choice(TARGET_NAMES, "Of the fidelity. The default pairs up all the modes")
         kept = {name: item for name, item in vars(self).items() if isinstance(item, QWidget)}
         self.share = Line()
         self._inputs: dict[Option, QWidget] = {}
@@ -81,7 +80,7 @@ class PlanForm(QWidget):
         for edited in (
             self.dimension.valueChanged,
             *(line.textChanged for line in (self.signal_modes, self.idler_modes)),
-            *(box.currentIndexChanged for box in (self.kind, self.target)),
+            *(box.currentIndexChanged for box in (self.kind, self.basis, self.target)),
         ):
             edited.connect(self._refresh)
         preferences.keep("plan", **kept)
@@ -92,29 +91,30 @@ class PlanForm(QWidget):
         """The inputs of the chosen kind's options, by name."""
         return {each.name: self._inputs[each] for each in self._options[self.kind.currentData()]}
 
-    def modes(self) -> ModePair:
+    def modes(self) -> ModeSet:
         signal = parse_modes(self.signal_modes.text()) or None
         dimension = None if signal else self.dimension.value()
-        return chosen_modes(dimension, signal, parse_modes(self.idler_modes.text()) or None)
+        idler = parse_modes(self.idler_modes.text()) or None
+        return chosen_modes(dimension, signal, idler, self.basis.currentData())
 
     def plan(self) -> Plan:
         """Raises `InputError` while the form holds something that cannot be measured."""
         options = {name: _value_of(widget) for name, widget in self.fields.items()}
         target = self.target.currentData() if self.target.currentIndex() else None
-        return make_plan(
-            None, *self.modes(), kind=self.kind.currentData(), target=target, **options
-        )
+        kind, (signal, idler, basis) = self.kind.currentData(), self.modes()
+        return make_plan(None, signal, idler, basis=basis.name, kind=kind, target=target, **options)
 
     def request(self) -> Request:
         return Request(method=self.method.currentData())
 
     def fill(self, plan: Plan) -> None:
-        signal, idler = plan.modes_signal, plan.modes_idler
-        usual = signal == modes_for_dimension(len(signal))
+        signal, idler, basis = plan.modes
+        usual = signal == basis.first_modes(len(signal))
+        choose(self.basis, basis.name)
         choose(self.kind, plan.kind)
         self.dimension.setValue(len(signal))
-        self.signal_modes.setText("" if usual else ", ".join(map(str, signal)))
-        self.idler_modes.setText("" if idler == signal else ", ".join(map(str, idler)))
+        self.signal_modes.setText("" if usual else modes_text(signal, basis))
+        self.idler_modes.setText("" if idler == signal else modes_text(idler, basis))
         for option in self._options[plan.kind]:
             is_given = option.name in plan.model_fields_set and not option.is_file
             _show(self._inputs[option], getattr(plan, option.name) if is_given else option.default)
@@ -151,9 +151,9 @@ class PlanForm(QWidget):
         form.setHorizontalSpacing(16)
         form.setVerticalSpacing(8)
         form.addRow("&Kind", self.kind)
-        form.addRow("&Dimension", self.dimension)
-        form.addRow(f"Signal's {ELL}", self.signal_modes)
-        form.addRow(f"Idler's {ELL}", self.idler_modes)
+        form.addRow("&Basis", row((self.basis, 1), Label("  Dimension"), (self.dimension, 1)))
+        form.addRow("Signal's modes", self.signal_modes)
+        form.addRow("Idler's modes", self.idler_modes)
         self._rows = {}
         for option in sorted(self._inputs, key=lambda each: each.name in Plan.model_fields):
             widget = self._inputs[option]
@@ -180,9 +180,9 @@ class PlanForm(QWidget):
         for option, place in self._rows.items():
             self._form.setRowVisible(place, option in self._options[self.kind.currentData()])
         self.dimension.setEnabled(not self.signal_modes.text().strip())
-        self.signal_modes.setPlaceholderText(
-            modes_text(modes_for_dimension(self.dimension.value()))
-        )
+        basis = BASES[self.basis.currentData()]
+        usual = basis.first_modes(self.dimension.value())
+        self.signal_modes.setPlaceholderText(modes_text(usual, basis))
         try:
             plan = self.plan()
             unknowns = (plan.dimensions[0] * plan.dimensions[1]) ** 2

@@ -54,7 +54,7 @@ class HologramView(QWidget):
             painter.setOpacity(1)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             for arm, half in self.halves.items():
-                pixels = QRectF(half.x_px[0], half.y_px[0], len(half.x_px) - 1, len(half.y_px) - 1)
+                pixels = QRectF(half.index[1].start, 0, len(half.x_px) - 1, len(half.y_px) - 1)
                 self._paint_half(painter, arm, self.from_panel().mapRect(pixels))
 
     def _paint_half(self, painter: QPainter, arm: Arm, area: QRectF) -> None:
@@ -93,11 +93,21 @@ class HologramEditor(HologramView):
         )
         self.setMouseTracking(True)
 
-    def grating_handle(self, geometry: HalfGeometry) -> QPointF:
-        """In panel pixels. It lies along the grating, as far out as the period is long."""
+    def centre(self, arm: Arm) -> QPointF:
+        """In the frame's pixels, where a second panel lies beside the first."""
+        geometry = self._geometry(arm)
+        return QPointF(self.halves[arm].origin_px + geometry.centre_x_px, geometry.centre_y_px)
+
+    def grating_handle(self, arm: Arm) -> QPointF:
+        """It lies along the grating, as far out as the period is long."""
+        geometry = self._geometry(arm)
         angle = radians(geometry.grating_angle_deg)
         direction = QPointF(cos(angle), sin(angle))
-        return _centre(geometry) + direction * geometry.grating_period_px * self._handle_scale
+        return self.centre(arm) + direction * geometry.grating_period_px * self._handle_scale
+
+    def _geometry(self, arm: Arm) -> HalfGeometry:
+        assert self.alignment is not None
+        return self.alignment.geometry(arm)
 
     @property
     def _handle_scale(self) -> float:
@@ -108,10 +118,12 @@ class HologramEditor(HologramView):
             return
         point = self._in_panel(event)
         found = self._handle_at(point)
-        under = (arm for arm, half in self.halves.items() if round(point.x()) in half.x_px)
+        under = (
+            a for a, half in self.halves.items() if round(point.x()) - half.origin_px in half.x_px
+        )
         self.selected.emit(found[0] if found else next(under, self.arm))
         if found:
-            self._drag = found[1], point - _centre(self.alignment.geometry(found[0]))
+            self._drag = found[1], point - self.centre(found[0])
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
         point = self._in_panel(event)
@@ -119,10 +131,11 @@ class HologramEditor(HologramView):
             shapes = Qt.CursorShape
             self.setCursor(shapes.OpenHandCursor if self._handle_at(point) else shapes.ArrowCursor)
             return
-        (handle, grip), reach = self._drag, point - _centre(self.alignment.geometry(self.arm))
+        (handle, grip), reach = self._drag, point - self.centre(self.arm)
         distance = hypot(reach.x(), reach.y())
+        centre = point - grip - QPointF(self.halves[self.arm].origin_px, 0)
         changes = {
-            "centre": {"centre_x_px": (point - grip).x(), "centre_y_px": (point - grip).y()},
+            "centre": {"centre_x_px": centre.x(), "centre_y_px": centre.y()},
             "waist": {"waist_px": distance},
             "grating": {
                 "grating_period_px": distance / self._handle_scale,
@@ -143,8 +156,8 @@ class HologramEditor(HologramView):
         grab = _GRAB_PX / self.from_panel().m11()
         for arm in ARMS:
             geometry = self.alignment.geometry(arm)
-            distance = QLineF(point, _centre(geometry)).length()
-            if QLineF(point, self.grating_handle(geometry)).length() < grab:
+            distance = QLineF(point, self.centre(arm)).length()
+            if QLineF(point, self.grating_handle(arm)).length() < grab:
                 return arm, "grating"
             if distance < geometry.waist_px + grab:
                 on_ring = distance > max(geometry.waist_px - grab, geometry.waist_px / 2)
@@ -156,7 +169,7 @@ class HologramEditor(HologramView):
         if self.alignment is None:
             return
         geometry, transform = self.alignment.geometry(arm), self.from_panel()
-        centre, tip = transform.map(_centre(geometry)), transform.map(self.grating_handle(geometry))
+        centre, tip = transform.map(self.centre(arm)), transform.map(self.grating_handle(arm))
         radius = geometry.waist_px * transform.m11()
         for colour, width in (theme.BACKGROUND, 4), (ARM_COLOURS[arm], 2):
             painter.setPen(QPen(QColor(colour), width))
@@ -169,7 +182,3 @@ class HologramEditor(HologramView):
         if arm == self.arm:
             painter.setPen(QPen(QColor(ARM_COLOURS[arm]), 3))
             painter.drawRect(area.adjusted(1, 1, -1, -1))
-
-
-def _centre(geometry: HalfGeometry) -> QPointF:
-    return QPointF(geometry.centre_x_px, geometry.centre_y_px)

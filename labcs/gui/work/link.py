@@ -12,9 +12,10 @@ from drivers.errors import CancelledError, DeviceError
 from drivers.simulated.source import Source
 from drivers.slm.settings import Alignment
 from holograms.arrays import IntArray
+from holograms.bases import ModeSet
 from labcs.gui.work.bench_thread import BenchThread
 from labcs.gui.work.mailbox import Action, Mailbox
-from labcs.gui.work.operator import BenchStatus, ModePair, Operator, Projection
+from labcs.gui.work.operator import BenchStatus, Operator, Projection
 
 # An exposure this short is left to finish, so that the readouts stay alive during a drag.
 _SHORT_EXPOSURE_S = 0.5
@@ -48,7 +49,7 @@ class BenchLink(QObject):
     def open(
         self,
         config: BenchConfig,
-        modes: ModePair,
+        modes: ModeSet,
         source: Source | None = None,
         then: Action | None = None,
     ) -> None:
@@ -93,7 +94,7 @@ class BenchLink(QObject):
         self._projection = projection
         self._thread.submit(lambda: None)
 
-    def calibrate(self, modes: ModePair, routines: Sequence[str], seconds: float) -> None:
+    def calibrate(self, modes: ModeSet, routines: Sequence[str], seconds: float) -> None:
         self._cancel_calibration = cancel = Event()
         progress = partial(self.mailbox.post_latest, "calibration", self.calibrating.emit)
         work = partial(self.operator.calibrate, modes, routines, seconds, cancel, progress)

@@ -15,11 +15,9 @@ from drivers.exposure import count_settled
 from drivers.simulated.source import Source
 from drivers.slm.settings import Alignment, Arm
 from holograms.arrays import ComplexArray, IntArray
+from holograms.bases import ModeSet
 from holograms.geometry import Window
-from holograms.modes import Modes
 from labcs.acquisition.benches import apply_calibration
-
-ModePair = tuple[Modes, Modes]  # the signal's and the idler's
 
 # The origins of an alignment that is in no file.
 BY_HAND, BY_ROUTINES = "adjusted by hand", "from the calibration routines"
@@ -29,7 +27,7 @@ BY_HAND, BY_ROUTINES = "adjusted by hand", "from the calibration routines"
 class Projection:
     """What the panel shows while the user aligns."""
 
-    modes: ModePair
+    modes: ModeSet
     signal: ComplexArray
     idler: ComplexArray
     seconds: float | None  # None shows the frame without counting
@@ -54,7 +52,7 @@ class Operator:
         self._calibration: Calibration | None = None
         self._scanned: Calibration | None = None  # the last one that was not made by hand
         self._origin = ""
-        self._prepared: ModePair | None = None
+        self._prepared: ModeSet | None = None
         self._shown: Projection | None = None
 
     def status(self) -> BenchStatus | None:
@@ -63,7 +61,7 @@ class Operator:
         calibration = self._calibration or self._by_hand(bench, bench.alignment)
         return BenchStatus(bench.config, bench.slm.halves, calibration, self._origin)
 
-    def connect(self, config: BenchConfig, modes: ModePair, source: Source | None = None) -> None:
+    def connect(self, config: BenchConfig, modes: ModeSet, source: Source | None = None) -> None:
         self.disconnect()
         bench = self._bench = Bench(config, *modes, source=source)
         bench.slm.frame_listeners.append(lambda grey: self._on_frame(grey, bench.slm.levels))
@@ -80,8 +78,8 @@ class Operator:
         self._prepared = self._shown = None
         return self._ready()
 
-    def source_for(self, modes: ModePair) -> Source | None:
-        if self._source and self._source.amplitudes.shape[1:] != tuple(map(len, modes)):
+    def source_for(self, modes: ModeSet) -> Source | None:
+        if self._source and self._source.amplitudes.shape[1:] != modes.dimensions:
             raise InputError(
                 "the simulated source was given a state on {} x {} modes; use as many, or connect "
                 "again".format(*self._source.amplitudes.shape[1:])
@@ -109,7 +107,7 @@ class Operator:
 
     def calibrate(
         self,
-        modes: ModePair,
+        modes: ModeSet,
         routines: Sequence[str],
         seconds: float,
         cancel: Event,
@@ -154,11 +152,11 @@ class Operator:
             self.fault = self._shown = None
         return self._bench
 
-    def _prepared_for(self, modes: ModePair) -> Bench:
+    def _prepared_for(self, modes: ModeSet) -> Bench:
         bench = self._ready()
         if modes != self._prepared:
             source = self.source_for(modes)
-            bench.prepare(*modes)
+            bench.prepare(modes)
             if bench.world:
                 bench.world.restart(source=source)
             self._prepared, self._shown = modes, None

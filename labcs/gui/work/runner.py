@@ -65,7 +65,7 @@ class Runner(QObject):
         operator = self._link.operator
 
         def begin(control: RunControl) -> Acquisition:
-            source = operator.source_for((plan.modes_signal, plan.modes_idler))
+            source = operator.source_for(plan.modes)
             bench = operator.lend()
             run = runs.start_run(bench, plan, path, notes=notes, source=source, control=control)
             run.record_listeners += [on_record] if on_record else []
@@ -99,7 +99,7 @@ class Runner(QObject):
         def connect() -> None:
             plan, origin = stored_plan(run), f"as stored in {run.path.name}"
             calibration = parse_calibration(run.calibration, origin) if run.calibration else None
-            operator.connect(provenance.stored_config(run), (plan.modes_signal, plan.modes_idler))
+            operator.connect(provenance.stored_config(run), plan.modes)
             operator.restore(provenance.stored_alignment(run), calibration, origin)
 
         retry = partial(self.carry_on_as_stored, run, request, total)

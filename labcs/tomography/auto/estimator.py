@@ -25,7 +25,6 @@ from labcs.tomography.tally import Tally
 from labcs.tomography.threads import one_blas_thread
 from labcs.tomography.verdict import judged
 
-MAX_JOINT_DIMENSION = 81 * 81
 MAX_AMPLITUDES = 300_000_000  # settings x joint dimension
 
 _MOST_PASSES = 4  # of the search for outliers; two settle it unless a setting lies on the limit
@@ -86,11 +85,6 @@ def fit_auto(
 
 
 def check_size(size: int, settings: int) -> None:
-    if size > MAX_JOINT_DIMENSION:
-        raise InputError(
-            f"the auto method takes a joint dimension of at most {MAX_JOINT_DIMENSION} "
-            f"(81 x 81), not {size}"
-        )
     if settings * size > MAX_AMPLITUDES:
         raise InputError(
             f"the auto method takes at most {MAX_AMPLITUDES // size} settings "

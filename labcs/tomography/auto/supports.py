@@ -10,6 +10,8 @@ from holograms.arrays import IntArray
 from holograms.bases import Basis
 from holograms.modes import Modes
 
+_LARGEST_BAND = 800  # Every band is diagonalised at every step of the search.
+
 
 @dataclass(frozen=True, eq=False)
 class Supports:
@@ -22,14 +24,14 @@ class Supports:
     @staticmethod
     @lru_cache(maxsize=1)
     def of(basis: Basis, signal: Modes, idler: Modes) -> "Supports":
-        labels = basis.conserved(signal, idler)
-        bands: dict[str, IntArray] = {
-            f"{name} = {value}": np.flatnonzero(label == value)
-            for name, label in labels.items()
-            for value, size in zip(*np.unique(label, return_counts=True), strict=True)
-            if size > 1
-        }
-        return Supports(np.arange(len(signal) * len(idler)), bands, tuple(labels.values()))
+        bands: dict[str, IntArray] = {}
+        labels = []
+        for name, quantity in basis.conserved(signal, idler).items():
+            values, label, sizes = np.unique(quantity, return_inverse=True, return_counts=True)
+            labels.append(label)
+            for number in np.flatnonzero((sizes > 1) & (sizes <= _LARGEST_BAND)):
+                bands[f"{name} = {values[number]}"] = np.flatnonzero(label == number)
+        return Supports(np.arange(len(signal) * len(idler)), bands, tuple(labels))
 
     def cost(self, support: IntArray) -> float:
         """2 log of the number of supports like this one: what a search of them gains by chance."""
@@ -51,7 +53,11 @@ class Supports:
         if len(support) == len(self.everything):
             return "all modes"
         for name, band in self.bands.items():
-            if len(support) > 1 and np.isin(support, band).all():
+            if (
+                1 < len(support) <= len(band)
+                and support[0] in band
+                and np.isin(support, band).all()
+            ):
                 return name if len(support) == len(band) else f"{len(support)} modes of {name}"
         return f"{len(support)} of the {len(self.everything)} joint modes"
 

@@ -17,7 +17,7 @@ from labcs.tomography.measurements import PER_SETTING_FIELDS, Measurements
 
 _REQUIRED = ("signal", "idler", "counts")
 _FIELDS = (*PER_SETTING_FIELDS, "modes_signal", "modes_idler", "target")
-_KNOWN = (*_FIELDS, "remarks", "notes")
+_KNOWN = (*_FIELDS, "mode_basis", "remarks", "notes")
 
 
 def measurements_from_arrays(
@@ -35,7 +35,7 @@ def measurements_from_arrays(
         )
     for arm in ("signal", "idler"):
         _check_dimension(known[arm])
-    fields = {name: known[name].load() for name in _FIELDS if name in known}
+    fields: dict[str, Any] = {name: known[name].load() for name in _FIELDS if name in known}
     # MATLAB users write [] for what they do not have.
     fields = {name: array for name, array in fields.items() if array.size or name in _REQUIRED}
     remarks = _texts(known["remarks"]) if "remarks" in known else []
@@ -44,6 +44,8 @@ def measurements_from_arrays(
         for name in fields
         if _group(known[name]) != _group(known[required[-1]])
     ]
+    if "mode_basis" in known:
+        fields["basis"] = "".join(_texts(known["mode_basis"]))
     fields.setdefault("counts", np.zeros(fields["signal"].shape[:1]))
     remarks += _turn_kets_into_rows(fields)
     remarks += _ignored(arrays, {array.name for array in known.values()})

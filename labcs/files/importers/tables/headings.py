@@ -12,7 +12,7 @@ from labcs.files.importers.options import ReadOptions
 
 ARMS = ("signal", "idler")
 COUNTED_FIELDS = ("counts", "singles_signal", "singles_idler")
-_RUN_FIELDS = ("modes_signal", "modes_idler", "target", "remarks", "notes")
+_RUN_FIELDS = ("modes_signal", "modes_idler", "mode_basis", "target", "remarks", "notes")
 
 
 class Certainty(IntEnum):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from holograms.arrays import ComplexArray
+from holograms.modes import parse_modes
 from labcs.errors import InputError
 from labcs.files.importers.assembly import assemble
 from labcs.files.importers.kwiat.configuration import refuse_configuration, with_configuration_file
@@ -167,7 +168,8 @@ def _run_fields(table: Table, columns: Columns) -> dict[str, Any]:
     for column in indices_of(columns, "modes_signal", "modes_idler", "target"):
         field = columns[column].field
         for text, row in _distinct_cells(table, column).items():
-            values = _listed_numbers(text)
+            is_paired = field != "target" and ":" in text
+            values = [*parse_modes(text.strip("[] "))] if is_paired else _listed_numbers(text)
             if None in values or not text.endswith("]"):
                 raise table.fault(
                     row,
@@ -178,6 +180,9 @@ def _run_fields(table: Table, columns: Columns) -> dict[str, Any]:
             if field in fields:
                 raise table.fault(row, column, f"the table gives more than one {field}")
             fields[field] = np.real_if_close(np.array(values, dtype=complex), tol=1e-300)
+    for column in indices_of(columns, "mode_basis"):
+        if names := _distinct_cells(table, column):
+            fields["basis"] = " and ".join(names)
     return fields
 
 
