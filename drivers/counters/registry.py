@@ -10,6 +10,7 @@ BUILT_IN_COUNTERS = {
     "sr400": "drivers.counters.sr400:Sr400",
     "keysight53230a": "drivers.counters.keysight53230a:Keysight53230A",
     "timetagger": "drivers.counters.timetagger:TimeTagger",
+    "picoquant": "drivers.counters.picoquant:PicoQuant",
     "simulated": "drivers.simulated.counter:SimulatedCounter",
 }
 

@@ -10,7 +10,7 @@ from drivers.counters.instrument import BadReplyError
 TICK_NS = 2
 _WRAP_TICKS = 1 << 27
 _DUMMY_BIT = 1 << 4  # Such a word only marks the time, though it has an input bit set too.
-_IMPOSSIBLE_GAP_EVENTS = 30  # steady light leaves such a gap less than once in 1e11 exposures
+IMPOSSIBLE_GAP_EVENTS = 30  # steady light leaves such a gap less than once in 1e11 exposures
 
 _Ticks = NDArray[np.int64]
 
@@ -43,8 +43,8 @@ def check_covers(events: Events, seconds: float) -> None:
     if missing_ticks < -slack_ticks:
         raise BadReplyError("its timestamps span more than the exposure, so some are corrupt")
     mean_gap_ticks = seconds * 1e9 / TICK_NS / events.ticks.size
-    sees_every_wrap = mean_gap_ticks * _IMPOSSIBLE_GAP_EVENTS < _WRAP_TICKS
-    longest_gap_ticks = max(slack_ticks, mean_gap_ticks * _IMPOSSIBLE_GAP_EVENTS)
+    sees_every_wrap = mean_gap_ticks * IMPOSSIBLE_GAP_EVENTS < _WRAP_TICKS
+    longest_gap_ticks = max(slack_ticks, mean_gap_ticks * IMPOSSIBLE_GAP_EVENTS)
     if sees_every_wrap and missing_ticks > longest_gap_ticks:
         raise BadReplyError("its timestamps end before the exposure does")
 

@@ -10,6 +10,7 @@ import tomli_w
 from drivers.counters.registry import counter_class
 from drivers.errors import TransientDeviceError
 from tests.drivers.emulators.light import Lamp
+from tests.drivers.emulators.picoquant import FakeSnApiModule
 from tests.drivers.emulators.serial_counters import AbacusEmulator, De2Emulator, Tdc1Emulator
 from tests.drivers.emulators.timetagger import FakeTimeTaggerModule
 from tests.drivers.emulators.visa_counters import KeysightEmulator, Sr400Emulator
@@ -23,12 +24,17 @@ KINDS = {
     "sr400": (Sr400Emulator, {"driver": "sr400"}),
     "keysight53230a": (KeysightEmulator, {"driver": "keysight53230a"}),
     "timetagger": (None, {"driver": "timetagger"}),
+    "picoquant": (None, {"driver": "picoquant"}),
+}
+_MODULES = {
+    "timetagger": (FakeTimeTaggerModule, "Swabian.TimeTagger"),
+    "picoquant": (FakeSnApiModule, "snAPI.Main"),
 }
 _FAULTS = ("silence", "half", "corrupt", "late", "overflow")
 KINDS_AND_FAULTS = [
     (kind, fault)
     for kind in KINDS
-    for fault in (("silence", "overflow") if kind == "timetagger" else _FAULTS)
+    for fault in (("silence", "overflow") if kind in _MODULES else _FAULTS)
 ]
 
 
@@ -41,8 +47,9 @@ class Rig(ExitStack):
         self.light = light or Lamp()
         self.table = table | {"timeout_s": 10.0}  # so that a busy computer is never a fault
         if emulator_class is None:
-            self.emulator = FakeTimeTaggerModule(self.light)
-            monkeypatch.setitem(sys.modules, "Swabian.TimeTagger", self.emulator)
+            module_class, name = _MODULES[kind]
+            self.emulator = module_class(self.light)
+            monkeypatch.setitem(sys.modules, name, self.emulator)
         else:
             port = folder / "port"
             self.emulator = emulator_class(port, self.light, **variant)
