@@ -30,7 +30,9 @@ def pairs_at_101(basis: str, modes: str | None, noisy: bool) -> tuple[Source, di
     orders = plan.modes.basis.orders(plan.modes_signal)
     rows, columns = np.transpose(plan.pairs)
     tables = np.zeros((2, *plan.dimensions), complex)
-    tables[:, rows, columns] = np.exp(-orders / orders.max() + 1j * rng.normal(size=(2, len(rows))))
+    tables[:, rows, columns] = np.exp(
+        -orders[rows] / orders.max() + 1j * rng.normal(size=(2, len(rows)))
+    )
     parts = [(0.92, tables[0]), (0.05, tables[1])] if noisy else [(1, tables[0])]
     names = {"basis": basis, "modes_signal": plan.modes_signal, "modes_idler": plan.modes_idler}
     return mixture(*parts, white=0.03 * noisy), names

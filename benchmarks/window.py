@@ -61,7 +61,7 @@ def follow_run(window: MainWindow, settings: int, path: Path) -> Beats:
     timer.timeout.connect(beat)
     timer.start()
     window.runner.start(make_plan(17, measurements=settings, seed=1), path, "", Request())
-    _wait_for(window, lambda: bool(concluded) and window.mailbox.empty)
+    wait_for(window, lambda: bool(concluded) and window.mailbox.empty)
     timer.stop()
     done, *clocks_ms, memory_mb, shown = rows[:beats].T
     stall_ms, cpu_ms, queued_ms = np.diff(clocks_ms)
@@ -121,7 +121,7 @@ def _second_number(path: str) -> int:
         return 0
 
 
-def _wait_for(window: MainWindow, condition: Callable[[], bool]) -> None:
+def wait_for(window: MainWindow, condition: Callable[[], bool]) -> None:
     loop, timer = QEventLoop(), QTimer(interval=100)
     timer.timeout.connect(lambda: loop.quit() if condition() or window.notice.isVisible() else None)
     timer.start()
@@ -134,10 +134,10 @@ def main() -> None:
     settings = int(sys.argv[1]) if len(sys.argv) > 1 else PAPER_MEASUREMENTS
     with TemporaryDirectory() as folder, opened_window(Preferences(None)) as window:
         window.link.open(BenchConfig(), window.measure.form.modes())
-        _wait_for(window, lambda: window.link.idle)
+        wait_for(window, lambda: window.link.idle)
         print_beats(follow_run(window, settings, Path(folder) / "run.labcs"), settings)
         window.shut_down()
-        _wait_for(window, lambda: not window.isVisible())
+        wait_for(window, lambda: not window.isVisible())
 
 
 if __name__ == "__main__":

@@ -9,6 +9,7 @@ from typing import Self
 import tomli_w
 from pydantic import AwareDatetime, Field, PositiveInt
 
+from calibration.knobs import ABERRATIONS, CENTRE
 from calibration.results import RoutineResult
 from drivers.bench_file import parse_toml
 from drivers.errors import InputError
@@ -16,6 +17,7 @@ from drivers.settings import Settings
 from drivers.slm.settings import Alignment
 from drivers.slm.split_screen import SplitScreen
 from drivers.text_files import read_text
+from holograms.bases import LAGUERRE_GAUSS, ModeSet
 
 FORMAT_VERSION = 2  # Version 1 lacks only keys that are optional.
 STALE_AFTER_DAYS = 7
@@ -44,12 +46,13 @@ class Calibration(Settings):
         simulated: bool = False,
         earlier: "Calibration | None" = None,
     ) -> Self:
-        """An alignment made by hand, dated now. It keeps the scans of the one that it adjusts."""
+        """An alignment made by hand. It keeps the date and the scans of the one it adjusts."""
         warnings = list(earlier.warnings) if earlier else []
         if earlier and earlier.results and earlier.alignment != alignment:
             warnings.append(_ADJUSTED_BY_HAND)
+        now = datetime.now().astimezone().replace(microsecond=0)
         return cls(
-            created=datetime.now().astimezone().replace(microsecond=0),
+            created=earlier.created if earlier and earlier.results else now,
             simulated=simulated or bool(earlier and earlier.simulated),
             shape=slm.displays["signal"].shape,
             levels=slm.displays["signal"].levels,
@@ -75,6 +78,21 @@ class Calibration(Settings):
     @property
     def exposures(self) -> int:
         return sum(result.exposures for result in self.results.values())
+
+    def unmeasured(self, modes: ModeSet) -> list[str]:
+        """What these modes rest on, that no routine has measured."""
+        found = self.alignment
+        fibres = found.signal.fibre_waist_error_px, found.idler.fibre_waist_error_px
+        known = {
+            "the grey response": found.responses,
+            "the centres": CENTRE[0].title in found.losses,
+            "the aberrations": ABERRATIONS[0].title in found.losses,
+            "the fibres' waists": None not in fibres,
+            "the coincidence window": found.window
+            and found.window_ns in (None, found.window.stated_ns),
+            "the images' turn": modes.basis == LAGUERRE_GAUSS or found.idler.turn_error_deg,
+        }
+        return [name for name, is_known in known.items() if not is_known]
 
     @property
     def text(self) -> str:

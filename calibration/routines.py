@@ -141,7 +141,7 @@ def calibrate(
     """
     if not (isfinite(seconds) and seconds > 0):
         raise InputError(f"the exposure must be a positive number of seconds, not {seconds}")
-    names = usual_routines(slm.modes) if routines is None else _in_order(routines)
+    names = chosen_routines(routines, slm.modes)
     waiting = {name: ROUTINES[name].expected_exposures(slm.modes) for name in names}
     results: dict[str, RoutineResult] = {}
     warnings: list[str] = []
@@ -198,7 +198,10 @@ def _shrink_to_fit(probe: Probe) -> None:
     )
 
 
-def _in_order(names: Sequence[str]) -> list[str]:
+def chosen_routines(names: Sequence[str] | None, modes: ModeSet) -> list[str]:
+    """In the order in which they run."""
+    if names is None:
+        return usual_routines(modes)
     names = [names] if isinstance(names, str) else names
     for name in names:
         if name not in ROUTINES:

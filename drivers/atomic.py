@@ -2,8 +2,9 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 from drivers.errors import InputError
@@ -26,6 +27,17 @@ def check_destination(path: Path, *, overwrite: bool = False) -> None:
         raise InputError(f"cannot write {path}: {error.strerror}") from error
     if not os.access(path.parent, os.W_OK):
         raise InputError(f"cannot write {path}: the folder {path.parent} is read-only")
+
+
+def unused_path(path: Path, taken: Collection[Path] = (), companion: str = "") -> Path:
+    """The path itself, or else name-2, name-3 and so on. Its `companion` suffix is free too."""
+    numbered = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
+    return next(
+        each
+        for each in numbered
+        if each not in taken
+        and not any(map(os.path.lexists, (each, each.with_suffix(companion or each.suffix))))
+    )
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Self
 
 from drivers.bench_file import BenchConfig
 from drivers.clock import Clock, SimulatedClock
-from drivers.counters.base import Counter
+from drivers.counters.base import Counter, CounterSettings
 from drivers.counters.registry import counter_class
 from drivers.errors import InputError
 from drivers.slm.settings import Alignment
@@ -48,7 +48,8 @@ class Bench:
                 config.slm, ModeSet(modes_signal, modes_idler, basis), self.clock
             )
             devices.callback(self.slm.close)
-            self.counter = devices.enter_context(self._open_counter(seed, source))
+            self.counter = self._open_counter(seed, source)
+            devices.callback(lambda: self.counter.close())
             self._devices = devices.pop_all()
 
     @property
@@ -67,8 +68,15 @@ class Bench:
 
     def align(self, alignment: Alignment, calibration_text: str | None = None) -> None:
         """Use this alignment from now on. Runs keep a copy of the calibration that it came from."""
-        had_delay = self.alignment.delay_ns is not None
+        before, had_delay = self.alignment, self.alignment.delay_ns is not None
+        settings = self.config.counter.with_window(alignment.window_ns)
         self.slm.configure(alignment)
+        if alignment.window_ns != before.window_ns:
+            try:
+                self._set_window(settings)
+            except BaseException:
+                self.slm.configure(before)
+                raise
         if alignment.delay_ns is not None:
             self.counter.set_delay_ns(alignment.delay_ns)
         elif had_delay:
@@ -88,6 +96,14 @@ class Bench:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _set_window(self, settings: CounterSettings) -> None:
+        """A driver takes its window as it connects. After a fault, the old one reconnects."""
+        if self.world:
+            self.world.counter.set_window_ns(settings.window_ns)
+        elif self.counter.sets_window:
+            self.counter.close()
+            self.counter = type(self.counter)(settings)
 
     def _open_counter(self, seed: int, source: "Source | None") -> Counter:
         settings = self.config.counter

@@ -20,6 +20,8 @@ from drivers.slm.response import read_response
 from drivers.slm.settings import SlmSettings
 from drivers.text_files import read_text
 
+FILE_KEYS = "flatness_file", "response", "macro_pixels"
+
 _BACKSLASH_HINT = "write a path with backslashes in 'single quotes'"
 _NAME_KEYS = re.compile(
     r"slm\.(idler_panel\.)?(driver|response|macro_pixels)"
@@ -59,8 +61,12 @@ class BenchConfig(Settings):
 
 def load_bench(path: str | PathLike[str]) -> BenchConfig:
     """Read and check a bench file. Paths in it are relative to its own folder."""
-    path = Path(path)
-    tables = parse_toml(read_text(path), str(path))
+    return bench_from(read_text(Path(path)), Path(path))
+
+
+def bench_from(text: str, path: Path) -> BenchConfig:
+    """What a file at `path` with this text would describe."""
+    tables = parse_toml(text, str(path))
     _refuse_escaped_paths(tables, "", path)
     slm, counter = tables.get("slm"), tables.get("counter", {})
     for table in slm, isinstance(slm, dict) and slm.get("idler_panel"), counter:
@@ -99,7 +105,7 @@ def _refuse_escaped_paths(value: Any, key: str, path: Path) -> None:
 
 
 def _anchor_paths(table: dict[str, Any], folder: Path, readers: tuple[Any, ...]) -> None:
-    for key in "flatness_file", "response", "macro_pixels":
+    for key in FILE_KEYS:
         if isinstance(table.get(key), str):
             table[key] = str(folder / table[key])
     for key, read in readers:  # A run then keeps the numbers.

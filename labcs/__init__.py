@@ -3,35 +3,15 @@
 The names in `__all__` are the public interface. Everything below them may change.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 from labcs._shadowing import check_companions as _check_companions
 
 _check_companions()
 
-from drivers.counters.base import Counter, CounterSettings, Reading
-from drivers.errors import CancelledError, DeviceError, TransientDeviceError
-from labcs.acquisition.benches import simulated_bench
-from labcs.acquisition.calibrating import calibrate
-from labcs.acquisition.control import RunControl
-from labcs.acquisition.runs import acquire, resume
-from labcs.acquisition.single import open_bench
-from labcs.analyses.finding import Finding
-from labcs.errors import InputError, StorageError
-from labcs.files.exporters import export_measurements
-from labcs.files.importers import ReadOptions
-from labcs.files.loading import load_measurements
-from labcs.files.records import Record
-from labcs.files.run_file import Run, open_run
-from labcs.plans.reading import analyse
-from labcs.tomography.certify import Certificate, certify
-from labcs.tomography.engine import reconstruct
-from labcs.tomography.measurements import Measurements
-from labcs.tomography.paper import PaperOptions
-from labcs.tomography.result import Result
-from labcs.views.export import export_result
-
 if TYPE_CHECKING:
+    from labcs._public import *  # noqa: F403
     from labcs.views.report import write_report
 
 __all__ = [
@@ -44,6 +24,7 @@ __all__ = [
     "InputError",
     "Measurements",
     "PaperOptions",
+    "Queue",
     "ReadOptions",
     "Reading",
     "Record",
@@ -56,6 +37,7 @@ __all__ = [
     "analyse",
     "calibrate",
     "certify",
+    "edit_notes",
     "export_measurements",
     "export_result",
     "load_measurements",
@@ -69,8 +51,15 @@ __all__ = [
 
 
 def __getattr__(name: str) -> object:
-    if name != "write_report":
-        raise AttributeError(f"module 'labcs' has no attribute {name!r}")
-    from labcs.views.report import write_report  # matplotlib is slow to import.
+    """Importing everything takes a second, which `labcs --help` and the workers need not spend."""
+    if not name.startswith("_"):
+        module = import_module("labcs.views.report" if name == "write_report" else "labcs._public")
+        if name in __all__:
+            globals()[name] = getattr(module, name)
+        if name in globals():  # A submodule has been imported by now too.
+            return globals()[name]
+    raise AttributeError(f"module 'labcs' has no attribute {name!r}")
 
-    return write_report
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

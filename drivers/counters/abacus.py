@@ -30,11 +30,17 @@ class AbacusSettings(SerialSettings):
     driver: str = "abacus"
     window_ns: float = Field(default=25.0, gt=0, le=2 * _LONGEST_SETTING_NS)
     # The vendor does not say whether the last step of its clock is inside the window.
-    measured_window_ns: float | None = Field(default=None, gt=0)
+    measured_window_ns: float | None = Field(
+        default=None, gt=0, description="the full width, if you have measured it"
+    )
     signal_channel: _Channel = "A"
     idler_channel: _Channel = "B"
-    delay_ns: float = Field(default=0.0, ge=-100, le=100)
-    holdoff_ns: float = Field(default=0.0, ge=0, le=100)
+    delay_ns: float = Field(
+        default=0.0, ge=-100, le=100, description="of the idler against the signal"
+    )
+    holdoff_ns: float = Field(
+        default=0.0, ge=0, le=100, description="for which an input ignores further pulses"
+    )
     restart_period: bool = False
 
     @model_validator(mode="after")
@@ -52,6 +58,7 @@ class Abacus(InstrumentCounter):
     """
 
     settings_type = AbacusSettings
+    sets_window = True
     exposure_range_s = (1e-3, 1000.0)
 
     def __init__(self, settings: AbacusSettings) -> None:

@@ -16,8 +16,22 @@ class CounterSettings(Settings):
     """The `[counter]` table. A driver subclasses it to add its own keys."""
 
     driver: str = "simulated"
-    window_ns: float = Field(default=25.0, gt=0, le=1e6)  # full width of the accepted delays
-    dead_time_ns: float = Field(default=0.0, ge=0, le=1e6)  # of each detector; 0 if unknown
+    window_ns: float = Field(
+        default=25.0,
+        gt=0,
+        le=1e6,
+        description="the full width of the delays that count as a coincidence",
+    )
+    dead_time_ns: float = Field(
+        default=0.0, ge=0, le=1e6, description="of each detector; 0 if it is unknown"
+    )
+
+    def with_window(self, window_ns: float | None) -> Self:
+        """A width that was measured does not hold for another setting."""
+        if window_ns in (None, self.window_ns):
+            return self
+        stale = dict.fromkeys({"measured_window_ns"} & type(self).model_fields.keys())
+        return self.changed(window_ns=window_ns, **stale)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +62,7 @@ class Counter(ABC):
     settings_type: ClassVar[type[CounterSettings]] = CounterSettings
     bench_delay_ns: float = 0.0  # the bench file's `delay_ns`, where the driver has that key
     bench_dead_time_ns: float = 0.0
+    sets_window = False  # whether `window_ns` is sent to the instrument, or only states its own
 
     def __init__(self, settings: CounterSettings) -> None:
         self.name = settings.driver

@@ -19,7 +19,7 @@ class BadReplyError(Exception):
 
 
 class InstrumentSettings(CounterSettings):
-    timeout_s: float = Field(default=1.0, ge=0.05, le=60)  # how overdue a reply may be
+    timeout_s: float = Field(default=1.0, ge=0.05, le=60, description="how overdue a reply may be")
 
 
 class InstrumentCounter(Counter):

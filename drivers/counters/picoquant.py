@@ -36,14 +36,18 @@ _SYNC = 0  # In the tags, the inputs count from 1. In the calls that set them up
 class PicoQuantSettings(InstrumentSettings):
     driver: str = "picoquant"
     timeout_s: float = Field(default=5.0, ge=0.05, le=60)  # It is slow to start.
-    serial: str = ""  # empty: the first one found
-    signal_channel: int = Field(default=1, ge=0, le=64)  # as on the front panel; 0 is SYNC
+    serial: str = Field(default="", description="left empty, the first one found is used")
+    signal_channel: int = Field(
+        default=1, ge=0, le=64, description="as on the front panel; 0 is SYNC"
+    )
     idler_channel: int = Field(default=2, ge=0, le=64)
     # "cfd" is the constant-fraction discriminator, which is all that a HydraHarp 400 has.
     trigger: Literal["rising", "falling", "cfd"] = "rising"
     threshold_v: float = Field(default=0.5, ge=-1.5, le=1.5)
-    zero_cross_v: float = Field(default=0.01, ge=-0.1, le=0.1)  # for "cfd"
-    delay_ns: float = Field(default=0.0, ge=-1e6, le=1e6)
+    zero_cross_v: float = Field(default=0.01, ge=-0.1, le=0.1, description="for the trigger cfd")
+    delay_ns: float = Field(
+        default=0.0, ge=-1e6, le=1e6, description="of the idler against the signal"
+    )
 
     @model_validator(mode="after")
     def _channels_differ(self) -> Self:
@@ -54,6 +58,7 @@ class PicoQuantSettings(InstrumentSettings):
 
 class PicoQuant(InstrumentCounter):
     settings_type = PicoQuantSettings
+    sets_window = True
     exposure_range_s = (0.001, 86_400.0)
 
     def __init__(self, settings: PicoQuantSettings) -> None:

@@ -21,7 +21,7 @@ _WINDOWS_BUFFER_BYTES = 1 << 22  # the default of 4 kB is a few milliseconds of 
 
 
 class SerialSettings(InstrumentSettings):
-    port: str = Field(min_length=1)
+    port: str = Field(min_length=1, description="the serial port that it is plugged into")
 
 
 class SerialLink:

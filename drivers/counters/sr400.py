@@ -34,7 +34,9 @@ class Sr400Settings(VisaSettings):
     driver: str = "sr400"
     coincidence_input: Literal[1, 2] = 2
     other_input: Literal["signal", "idler", "unused"] = "signal"
-    threshold_v: float | None = Field(default=None, ge=-0.3, le=0.3)  # None: as on the panel
+    threshold_v: float | None = Field(
+        default=None, ge=-0.3, le=0.3, description="left out, it stays as on the front panel"
+    )
     slope: Literal["rising", "falling"] | None = None
     baud_rate: int = Field(default=9600, ge=300, le=19_200)
 

@@ -30,14 +30,22 @@ _log = logging.getLogger(__name__)
 
 class Tdc1Settings(SerialSettings):
     driver: str = "tdc1"
-    mode: Literal["pairs", "timestamp"] = "pairs"
+    mode: Literal["pairs", "timestamp"] = Field(
+        default="pairs", description="in pairs mode the window is fixed; timestamp mode can set it"
+    )
     signal_input: int = Field(default=1, ge=1, le=4)
     idler_input: int = Field(default=3, ge=1, le=4)
     input_standard: Literal["TTL", "NIM"] = "TTL"
-    threshold_v: float | None = Field(default=None, ge=-3.3, le=3.3)  # replaces the standard
-    delay_ns: float = Field(default=0.0, ge=-1e6, le=1e6)
+    threshold_v: float | None = Field(
+        default=None, ge=-3.3, le=3.3, description="replaces the input standard"
+    )
+    delay_ns: float = Field(
+        default=0.0, ge=-1e6, le=1e6, description="of the idler against the signal"
+    )
     # The window of pairs mode can be neither set nor read.
-    measured_window_ns: float | None = Field(default=None, gt=0)
+    measured_window_ns: float | None = Field(
+        default=None, gt=0, description="the full width of pairs mode, if you have measured it"
+    )
 
     @model_validator(mode="after")
     def _fits_the_mode(self) -> Self:
@@ -83,6 +91,7 @@ class Tdc1(InstrumentCounter):
         self._link = SerialLink(settings, baud_rate=115_200)
         self._busy_until = 0.0
         super().__init__(settings, settings.port)
+        self.sets_window = settings.mode != "pairs"
         if settings.mode == "pairs" and settings.measured_window_ns is None:
             _log.warning(
                 "%s: pairs mode has a fixed window, so the %g ns in the record is an assumption; "

@@ -30,11 +30,13 @@ _LEVEL_ROUNDING_V = 0.02  # more than a step of the converter that makes the tri
 
 class TimeTaggerSettings(InstrumentSettings):
     driver: str = "timetagger"
-    serial: str = ""  # empty: the first one found
-    signal_channel: int = 1  # negative: falling edges
+    serial: str = Field(default="", description="left empty, the first one found is used")
+    signal_channel: int = Field(default=1, description="negative for falling edges")
     idler_channel: int = 2
     threshold_v: float = Field(default=0.5, ge=-2.5, le=2.5)
-    delay_ns: float = Field(default=0.0, ge=-1e6, le=1e6)
+    delay_ns: float = Field(
+        default=0.0, ge=-1e6, le=1e6, description="of the idler against the signal"
+    )
 
     @model_validator(mode="after")
     def _channels_differ(self) -> Self:
@@ -45,6 +47,7 @@ class TimeTaggerSettings(InstrumentSettings):
 
 class TimeTagger(InstrumentCounter):
     settings_type = TimeTaggerSettings
+    sets_window = True
     exposure_range_s = (1e-6, 86_400.0)
 
     def __init__(self, settings: TimeTaggerSettings) -> None:

@@ -18,8 +18,12 @@ _SILENCE_MS = 50
 
 
 class VisaSettings(InstrumentSettings):
-    resource: str = Field(min_length=1)
-    visa_library: str = "@py"  # pyvisa-py; "@ivi" is an installed NI or Keysight VISA
+    resource: str = Field(
+        min_length=1, description="a serial port, or a VISA name such as GPIB0::23::INSTR"
+    )
+    visa_library: str = Field(
+        default="@py", description="@py is pyvisa-py; @ivi is an installed NI or Keysight VISA"
+    )
 
 
 class VisaLink:

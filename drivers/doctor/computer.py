@@ -49,12 +49,26 @@ def check_screens() -> Finding:
         return Finding("screens", False, detail, fix)
 
 
+def serial_ports() -> dict[str, str]:
+    """A description of each, by its name."""
+    return {
+        port.device: port.device + f" ({port.description})" * (port.description != "n/a")
+        for port in sorted(comports())
+    }
+
+
+def usable_screens() -> dict[str, str]:
+    """Likewise, with the primary screen last. Where two share a name, it is their number."""
+    screens = sorted(list_screens() if has_display() else [], key=lambda screen: screen.primary)
+    names = [screen.name for screen in screens]
+    return {
+        s.name if s.name and names.count(s.name) == 1 else str(s.number): str(s) for s in screens
+    }
+
+
 def check_ports() -> Finding:
     try:
-        ports = [
-            port.device + f" ({port.description})" * (port.description != "n/a")
-            for port in sorted(comports())
-        ]
+        ports = serial_ports().values()
     except Exception as error:  # Each system lists them in its own way.
         fix = "look the port up in the system's device manager"
         return Finding("serial ports", False, f"cannot be listed: {error}", fix)

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
+from functools import reduce
+from operator import getitem
 from os import PathLike
+from pathlib import Path
 from threading import Event
 from typing import Any
 
 import numpy as np
+import tomli_w
 
-from drivers.bench_file import load_bench
+from drivers.bench_file import bench_from, load_bench, parse_toml
 from drivers.clock import Clock
 from drivers.counters.base import CounterSettings
 from drivers.counters.ports import full_resource_name
@@ -45,6 +49,18 @@ def check_bench(path: str | PathLike[str]) -> Iterator[Finding]:
     else:
         yield check_panel(config.slm, "signal's SLM")
         yield check_panel(second, "idler's SLM")
+
+
+def check_alone(text: str, path: Path, device: str) -> Finding:
+    """One table of a bench file's text, such as "slm.idler_panel", whatever the others hold."""
+    try:
+        table = reduce(getitem, device.split("."), parse_toml(text, str(path)))
+        table.pop("idler_panel", None)
+        alone = {"counter": {"driver": "simulated"}, device.partition(".")[0]: table}
+        config = bench_from(tomli_w.dumps(alone), path)
+    except InputError as error:
+        return Finding(device, False, str(error).removeprefix(f"{path}: "))
+    return check_counter(config.counter) if device == "counter" else check_panel(config.slm)
 
 
 def check_counter(settings: CounterSettings) -> Finding:
@@ -102,7 +118,7 @@ def _try_slm(settings: SlmSettings) -> tuple[str, str]:
         f"{slm.levels} grey levels, with 2 pi at {slm.alignment.grey_2pi:.4g}"
     )
     simulated = settings.driver == "simulated"
-    return detail, 'to measure, name the real one: [slm] driver = "monitor"' * simulated
+    return detail, 'to measure, choose a real driver, such as "monitor"' * simulated
 
 
 def _counter_fix(settings: CounterSettings) -> str:

@@ -20,11 +20,13 @@ _JITTER_NS = 0.5
 class SimulatedCounter(Counter):
     """Its noise depends only on the seed and `exposure`, so a run repeats exactly."""
 
+    sets_window = True
+
     def __init__(self, settings: CounterSettings, clock: Clock) -> None:
         super().__init__(settings)
         self.name = "simulated counter"
         self._window_ns, self._clock = settings.window_ns, clock
-        self._delay_ns = 0.0
+        self._delay_ns, self._widening = 0.0, 1.0
         self._shown: IntArray | None = None
         self._previous: IntArray | None = None
         self._changed_ns = clock.now_ns()
@@ -69,7 +71,7 @@ class SimulatedCounter(Counter):
             singles_signal=paired + lone_signal,
             singles_idler=paired + lone_idler,
             seconds=seconds,
-            window_s=self._window_ns / 1e9,
+            window_s=self._window_ns * self._widening / 1e9,
         )
 
     def delay_choices_ns(self) -> tuple[float, ...]:
@@ -77,6 +79,9 @@ class SimulatedCounter(Counter):
 
     def set_delay_ns(self, delay_ns: float) -> None:
         self._delay_ns = delay_ns
+
+    def set_window_ns(self, window_ns: float) -> None:
+        self._widening = window_ns / self._window_ns
 
     def _rates_hz(self, grey: IntArray | None) -> RealArray:
         if grey is None:
@@ -103,13 +108,14 @@ class SimulatedCounter(Counter):
 
     def _fraction_in_window(self, later_ns: float = 0.0) -> float:
         offset_ns = self._delay_ns - self._light.settings.channel_delay_ns - later_ns
-        half_ns = self._light.detectors.window_ns / 2
+        half_ns = self._light.detectors.window_ns * self._widening / 2
         edges = [(half_ns + sign * offset_ns) / _JITTER_NS for sign in (-1, 1)]
         return sum(erf(edge / sqrt(2)) for edge in edges) / 2
 
     def _accidental_window_s(self) -> float:
         """A pulsed pump gives accidentals a pulse at a time, each worth a whole period."""
         window_ns, _, period_ns = self._light.detectors
+        window_ns *= self._widening
         if period_ns is None:
             return window_ns / 1e9
         middle = floor((self._delay_ns - self._light.settings.channel_delay_ns) / period_ns)

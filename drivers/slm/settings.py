@@ -87,18 +87,41 @@ class PanelSettings(Settings):
     """The keys that belong to one device."""
 
     driver: str = "simulated"
-    width_px: int | None = Field(default=None, ge=64, le=8192)
-    height_px: int | None = Field(default=None, ge=32, le=8192)
+    width_px: int | None = Field(
+        default=None, ge=64, le=8192, description="left out, it is what the panel reports"
+    )
+    height_px: int | None = Field(
+        default=None, ge=32, le=8192, description="left out, it is what the panel reports"
+    )
     bit_depth: Literal[8, 10] | None = None
-    screen: str | int | None = None
-    wavelength_nm: float = Field(default=810.0, gt=300, lt=2000)
+    screen: str | int | None = Field(
+        default=None, description="left out, the one screen that is not the primary"
+    )
+    wavelength_nm: float = Field(default=810.0, gt=300, lt=2000, description="of the photons")
     options: dict[str, Any] = Field(default_factory=dict)  # passed to the panel's class
 
-    settle_s: float = Field(default=0.3, ge=0, le=60)
-    grey_2pi: float | None = Field(default=None, ge=16)
-    response: tuple[tuple[float, float], ...] | None = None  # measured (grey, radians) pairs
-    phase_sign: Literal[-1, 1] = -1  # -1: the phase falls as the grey level rises
-    flatness_file: str | None = None
+    settle_s: float = Field(
+        default=0.3,
+        ge=0,
+        le=60,
+        title="Settling time (s)",
+        description="the wait after each frame; a calibration refines it",
+    )
+    grey_2pi: float | None = Field(
+        default=None,
+        ge=16,
+        title="Grey level of 2 pi",
+        description="the grey level of a 2 pi phase; a calibration measures it",
+    )
+    response: tuple[tuple[float, float], ...] | None = Field(
+        default=None, description="a table of grey levels and measured phases in radians"
+    )
+    phase_sign: Literal[-1, 1] = Field(
+        default=-1, description="-1 if the phase falls as the grey level rises"
+    )
+    flatness_file: str | None = Field(
+        default=None, description="the vendor's correction of the panel's surface"
+    )
 
     @model_validator(mode="after")
     def _check_driver(self) -> Self:
@@ -238,6 +261,7 @@ class Alignment(Settings):
     idler_grey_2pi: float | None = Field(default=None, ge=16)  # of the idler's own panel
     settle_s: float = Field(ge=0, le=60)
     delay_ns: float | None = None  # None leaves the counter as the bench file set it
+    window_ns: float | None = Field(default=None, gt=0, le=1e6)  # likewise
     window: MeasuredWindow | None = None
     # On one panel the two are scaled together, so that their mean reaches 2 pi at `grey_2pi`.
     responses: dict[Arm, MeasuredResponse] = Field(default_factory=dict)

@@ -12,18 +12,25 @@ from threadpoolctl import threadpool_limits
 from drivers.awake import stay_awake
 from drivers.bench import Bench
 from drivers.errors import CancelledError, DeviceError, DisplayLostError
+from drivers.slm.settings import Alignment
 from drivers.slm.split_screen import Frame
+from labcs.acquisition import provenance
 from labcs.acquisition.benches import count_step
 from labcs.acquisition.control import RunControl
 from labcs.acquisition.light_watch import LightWatch, SinglesWatch
 from labcs.errors import StorageError
 from labcs.files.records import Exclusion, Record
+from labcs.files.run_file import ALIGNED, BENCH_CHANGED
 from labcs.files.run_writer import RunWriter
 from labcs.plans.itinerary import Itinerary, Step
+
+PAUSED_BY_USER = "paused by the user"
 
 _RETRY_EVERY_S = 0.5
 
 _log = logging.getLogger(__name__)
+
+_Prepared = tuple[Step, Alignment, Frame]
 
 
 class _RunEndedError(Exception):
@@ -55,7 +62,9 @@ class Acquisition:
         # Called with why the run has paused, and with None when it goes on.
         self.pause_listeners: list[Callable[[str | None], None]] = []
         # Called with the place in the file of the record that is counted next.
-        self.before_exposure: Callable[[int], None] = bench.counter.begin_setting
+        self.before_exposure: Callable[[int], None] = lambda n: bench.counter.begin_setting(n)
+        # While the user has paused, it may use the bench. It returns whether it did.
+        self.while_paused: Callable[[], bool] | None = None
         self._itinerary, self._writer = itinerary, writer
         self._last = records[-1] if records else None
         baseline = records if trust_earlier_light else ()
@@ -76,8 +85,8 @@ class Acquisition:
                 ThreadPoolExecutor(1, "labcs-frames") as composer,
             ):
                 self._show_last_stored()
-                for step, frame in self._frames(composer):
-                    self._measure(step, frame)
+                for prepared in self._frames(composer):
+                    self._measure(*prepared)
             ending = (
                 "complete",
                 f"all {min(self.settings_done, self.plan.total)} settings were measured",
@@ -105,12 +114,12 @@ class Acquisition:
             with suppress(DisplayLostError):  # The first setting meets it too, and pauses.
                 self.bench.slm.show(self.bench.slm.compose(last.signal, last.idler))
 
-    def _frames(self, composer: ThreadPoolExecutor) -> Iterator[tuple[Step, Frame]]:
+    def _frames(self, composer: ThreadPoolExecutor) -> Iterator[_Prepared]:
         """Each step with its frame. The next frame is computed while this one is counted."""
 
-        def prepare(last: Step | Record | None) -> tuple[Step, Frame] | None:
+        def prepare(last: Step | Record | None) -> _Prepared | None:
             step = self._itinerary.after(last)
-            return None if step is None else (step, self.bench.slm.compose(step.signal, step.idler))
+            return None if step is None else self._prepared(step)
 
         prepared, waits = prepare(self._last), self._itinerary.chooser.waits_for_records
         while prepared is not None:
@@ -119,10 +128,15 @@ class Acquisition:
             # Where there seemed to be no next step, this one may have added repeats.
             prepared = (upcoming and upcoming.result()) or prepare(self._last)
 
-    def _measure(self, step: Step, frame: Frame) -> None:
+    def _prepared(self, step: Step) -> _Prepared:
+        return step, self.bench.alignment, self.bench.slm.compose(step.signal, step.idler)
+
+    def _measure(self, step: Step, alignment: Alignment, frame: Frame) -> None:
         record = None
         while record is None:
             self._obey_control()
+            if alignment is not self.bench.alignment:  # It was changed in a pause.
+                _, alignment, frame = self._prepared(step)
             with suppress(CancelledError):
                 record = self._attempt(step, frame)
         self._writer.append(record)
@@ -179,10 +193,28 @@ class Acquisition:
         if not self.control._cancel.is_set():
             return
         if self.control._ending is None:
-            self._set_paused("paused by the user")
-        if ending := self.control._wait_while_paused():
+            self._set_paused(PAUSED_BY_USER)
+        if ending := self._lend_while_paused():
             raise _RunEndedError(*ending)
         self._set_paused(None)
+
+    def _lend_while_paused(self) -> tuple[str, str] | None:
+        before, was_used = provenance.described(self.bench), False
+
+        def work() -> bool:
+            nonlocal was_used
+            is_used = bool(self.while_paused and self.while_paused())
+            if is_used and not was_used:  # Mirrors may be touched too, so any look is recorded.
+                was_used = True
+                self._writer.log(ALIGNED, {})
+                self._light_watch, self._singles_watch = LightWatch(), SinglesWatch()
+            return is_used
+
+        ending = self.control._wait_while_paused(work if self.while_paused else None)
+        now = provenance.described(self.bench)
+        if changes := [*provenance.differences("alignment", before["alignment"], now["alignment"])]:
+            self._writer.log(BENCH_CHANGED, {"differences": changes, **before}, **now)
+        return ending
 
     def _wait_out(self, reason: str) -> None:
         self._set_paused(reason)

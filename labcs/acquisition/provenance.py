@@ -64,8 +64,8 @@ def stored_source(run: Run, config: BenchConfig) -> Source | None:
 def differences_from(run: Run, bench: Bench) -> list[str]:
     now = described(bench)
     return [
-        *_differences("bench", _with_defaults(run), now["bench"]),
-        *_differences("alignment", stored_alignment(run).model_dump(mode="json"), now["alignment"]),
+        *differences("bench", _with_defaults(run), now["bench"]),
+        *differences("alignment", stored_alignment(run).model_dump(mode="json"), now["alignment"]),
     ]
 
 
@@ -77,9 +77,10 @@ def _with_defaults(run: Run) -> dict[str, Any]:
         return run.bench
 
 
-def _differences(key: str, before: Any, after: Any) -> Iterator[str]:
+def differences(key: str, before: Any, after: Any) -> Iterator[str]:
     if isinstance(before, Mapping) and isinstance(after, Mapping):
         for name in {**before, **after}:
-            yield from _differences(f"{key}.{name}", before.get(name), after.get(name))
+            yield from differences(f"{key}.{name}", before.get(name), after.get(name))
     elif before != after and key != "bench.simulation.speed":
+        before, after = (round(v, 4) if isinstance(v, float) else v for v in (before, after))
         yield f"{key} was {before!r:.40}, now {after!r:.40}"

@@ -67,6 +67,7 @@ class BellAnalysis(Analysis):
                 "Settings made for": pairing.target.name,
             },
             checks={"Violation": verdict},
+            claim="beyond the classical limit" * all(violated),
             shortfall="" if cells.measured.all() else "The test needs all of its settings.",
             cautions=(
                 *counting.cautions(estimate, "Bell parameter"),

@@ -30,6 +30,8 @@ class Finding:
     cautions: tuple[str, ...] = ()  # how the main figure could be misread, or be wrong
     warnings: tuple[str, ...] = ()
     values: Mapping[str, Any] = field(default_factory=dict)  # further keys of the summary
+    claim: str = ""  # what the main figure proves, unless a Schmidt number says it
+    about_run: Mapping[str, str] = field(default_factory=dict)  # its date, exposure and so on
     result: Result | None = None  # the density matrix, if one was fitted
     is_provisional: bool = False  # A quick live fit has yet to be confirmed by a full one.
 
@@ -46,6 +48,12 @@ class Finding:
     @property
     def main(self) -> Figure:
         return next(iter(self.figures.values()), Figure(None))
+
+    @property
+    def proof(self) -> str:
+        """What the data show of entanglement, in a few words. It is empty if they show none."""
+        number = self.figures.get("schmidt_number", Figure(None)).value or 0
+        return self.claim or f"entangled in at least {number} dimensions" * (number > 1)
 
     @property
     def labels(self) -> dict[str, str]:

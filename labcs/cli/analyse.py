@@ -10,8 +10,9 @@ from labcs.analyses.base import Request, recognised
 from labcs.analyses.finding import Finding
 from labcs.analyses.state import StateAnalysis
 from labcs.cli import options as shared
+from labcs.cli.commands import Commands, add_command
 from labcs.cli.console import Console, fitting_progress, note
-from labcs.cli.options import Commands, Options, Parser
+from labcs.cli.options import Options, Parser
 from labcs.errors import InputError
 from labcs.files.exporters import export_measurements
 from labcs.files.loading import Loaded, load
@@ -33,22 +34,22 @@ _PAPER_FLAGS: dict[str, dict[str, Any]] = {
 
 
 def add_commands(commands: Commands) -> None:
-    for name, summary in {
-        "analyse": "give whatever a file's measurements determine",
-        "reconstruct": "estimate the density matrix from a file",
-    }.items():
-        parser = _add(commands, name, summary, _analyse)
+    for name in "analyse", "reconstruct":
+        parser = _add(commands, name, _analyse)
         parser.add_argument("--out", type=Path, metavar="RESULT.npz", help="or RESULT.json")
         shared.add_json(parser)
         _add_fitting(parser)
     parser.set_defaults(only_state=True)
 
-    parser = _add(commands, "report", "draw what analyse finds on one page", _report)
+    parser = _add(commands, "report", _report)
     parser.add_argument("--out", type=Path, required=True, metavar="REPORT.png", help=".pdf, .svg")
     parser.add_argument("--title", help="the page's heading (default: the file's name)")
+    parser.add_argument(
+        "--panel", type=int, metavar="N", help="draw only this panel, or all with 0, for a paper"
+    )
     _add_fitting(parser)
 
-    parser = _add(commands, "export", "write the measurements in another format", _export)
+    parser = _add(commands, "export", _export)
     parser.add_argument("out", type=Path, metavar="OUT", help="a .npz, .csv, .h5 or .mat file")
 
 
@@ -96,8 +97,8 @@ def name_other_kind(loaded: Loaded, target: TargetChoice) -> None:
         note(f'these are settings of kind {analysis.name}: see labcs analyse "{loaded.path}"')
 
 
-def _add(commands: Commands, name: str, summary: str, run: Any) -> Parser:
-    parser = shared.add_command(commands, name, summary, run)
+def _add(commands: Commands, name: str, run: Any) -> Parser:
+    parser = add_command(commands, name, run)
     parser.add_argument("file", type=Path, metavar="FILE", help="a run, or other measurements")
     shared.add_overwrite(parser)
     shared.add_reading(parser)
@@ -127,10 +128,16 @@ def _analyse(options: Options, console: Console) -> None:
 
 
 def _report(options: Options, console: Console) -> None:
+    from labcs.views.figure import write_figure
     from labcs.views.report import REPORT_SUFFIXES
 
     _check_output(options, REPORT_SUFFIXES)
-    draw_report(*_load_and_find(options), options.out, options.title, overwrite=options.overwrite)
+    loaded, finding = _load_and_find(options)
+    if options.panel is None:
+        draw_report(loaded, finding, options.out, options.title, overwrite=options.overwrite)
+    else:
+        write_figure(finding, options.out, options.panel, overwrite=options.overwrite)
+        note(f"wrote {options.out}")
 
 
 def _export(options: Options, console: Console) -> None:

@@ -7,19 +7,19 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stdout
-from importlib.metadata import version
+from difflib import get_close_matches
+from importlib import import_module
 from typing import NoReturn
 
 from drivers.errors import DeviceError
-from labcs.cli import analyse, instruments, measure, window
-from labcs.cli.console import Console, StderrHandler
+from labcs.cli.commands import COMMANDS, HARDWARE_FAULT, add_command
 from labcs.errors import InputError, StorageError
 
 _STATUSES: dict[type[BaseException], int] = {
     InputError: 2,
-    DeviceError: instruments.HARDWARE_FAULT,
+    DeviceError: HARDWARE_FAULT,
     StorageError: 4,
     KeyboardInterrupt: 130,
 }
@@ -40,7 +40,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if sys.stderr is None:  # Closed by the caller, or under pythonw on Windows.
         sys.stderr = io.StringIO()
     try:
-        options = _parser().parse_args(_with_mode_lists_joined(arguments))
+        if (options := _parsed(_with_mode_lists_joined(arguments))) is None:
+            return 0
+        from labcs.cli.console import Console
+
         console = Console(sys.stdout, as_json=getattr(options, "json", False))
         with _process_set_up(debug="--debug" in arguments):
             return options.run(options, console) or 0
@@ -50,15 +53,43 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _report(error)
 
 
-def _parser() -> argparse.ArgumentParser:
+def _parsed(arguments: list[str]) -> argparse.Namespace | None:
+    """None if there was only the help to show. Only the named command's module is imported."""
+    name = next((each for each in arguments if not each.startswith("-")), None)
+    if name is not None and name not in COMMANDS:
+        raise InputError(
+            f"there is no command {name!r}{_nearest(name, COMMANDS)} (see labcs --help)"
+        )
     parser = _Parser(prog="labcs", description="Measure the state of two photons entangled in OAM.")
-    parser.add_argument("--version", action="version", version=f"labcs {version('labcs')}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in window, measure, analyse, instruments:
-        module.add_commands(commands)
+    parser.add_argument("--version", action="version", version=_version(arguments))
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+    if name is not None:
+        import_module(f"labcs.cli.{COMMANDS[name][0]}").add_commands(commands)
+    for other in COMMANDS:
+        if other not in commands.choices:
+            add_command(commands, other, None)
     for each in parser, *commands.choices.values():
         each.add_argument("--debug", action="store_true", help="show a traceback on errors")
-    return parser
+    options, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        own = commands.choices.get(name or "", parser)
+        hint = _nearest(unknown[0].partition("=")[0], own._option_string_actions)
+        own.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
+    if name is None:
+        parser.print_help()
+    return None if name is None else options
+
+
+def _nearest(word: str, known: Iterable[str]) -> str:
+    return "".join(
+        f"; did you mean {each}?" for each in get_close_matches(word.lower(), [*known], 1)
+    )
+
+
+def _version(arguments: list[str]) -> str:
+    if "--version" not in arguments:
+        return ""
+    return f"labcs {import_module('importlib.metadata').version('labcs')}"
 
 
 def _with_mode_lists_joined(arguments: list[str]) -> list[str]:
@@ -75,6 +106,8 @@ def _with_mode_lists_joined(arguments: list[str]) -> list[str]:
 
 @contextmanager
 def _process_set_up(*, debug: bool) -> Iterator[None]:
+    from labcs.cli.console import StderrHandler
+
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # A legacy console lacks many letters.

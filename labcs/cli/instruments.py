@@ -1,6 +1,8 @@
 """`calibrate`, `count` and `doctor`: getting a bench ready."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from datetime import datetime, timedelta
 from pathlib import Path
 from threading import Event
 from typing import Any
@@ -11,21 +13,22 @@ from calibration.saving import plot_path
 from drivers.bench_file import BenchConfig, load_bench
 from drivers.counters.base import Reading
 from drivers.counters.registry import counter_class
+from drivers.doctor.finding import Finding
 from drivers.exposure import count_settled, count_with_retries
 from labcs.acquisition.benches import connected, optional_calibration
 from labcs.acquisition.calibrating import calibrate
+from labcs.acquisition.queue import Queue
 from labcs.analyses.finding import table
 from labcs.cli import options as shared
+from labcs.cli.commands import HARDWARE_FAULT, Commands, add_command
 from labcs.cli.console import Console, note, progress_bar
-from labcs.cli.options import Commands, Options
+from labcs.cli.options import Options
 from labcs.plans.base import Plan
 from labcs.plans.itinerary import reference_kets
 
-HARDWARE_FAULT = 3
-
 
 def add_commands(commands: Commands) -> None:
-    parser = shared.add_command(commands, "calibrate", "align a bench from its counts", _calibrate)
+    parser = add_command(commands, "calibrate", _calibrate)
     shared.add_bench(parser, state=False)
     parser.add_argument("--out", type=Path, required=True, metavar="CAL.toml", help="a new file")
     parser.add_argument(
@@ -37,15 +40,16 @@ def add_commands(commands: Commands) -> None:
     shared.add_modes(parser)
     shared.add_usual_options(parser, "seconds", "seed")
     shared.add_overwrite(parser)
+    shared.add_queue(parser)
     shared.add_json(parser)
 
-    parser = shared.add_command(commands, "count", "read the counter once", _count)
+    parser = add_command(commands, "count", _count)
     shared.add_bench(parser, state=False)
     shared.add_modes(parser)
     shared.add_usual_options(parser, "seconds", "seed")
     shared.add_json(parser)
 
-    parser = shared.add_command(commands, "doctor", "check this computer and a bench", _doctor)
+    parser = add_command(commands, "doctor", _doctor)
     parser.add_argument("--bench", type=Path, metavar="BENCH.toml", help="check its devices too")
     shared.add_json(parser)
 
@@ -69,14 +73,19 @@ def calibrate_with_bar(out: Path, config: BenchConfig, plan: Plan, **options: An
 
 
 def _calibrate(options: Options, console: Console) -> None:
-    plan = shared.chosen_plan(options)
+    plan, seed = shared.chosen_plan(options), shared.plan_options(options)["seed"] or 0
+    if options.queue:
+        queue = Queue(options.queue, shared.chosen_bench(options), options.calibration)
+        queue._add_calibration(options.out, plan.changed(seed=seed), options.only)
+        show_queue(queue, console)
+        return
     calibration = calibrate_with_bar(
         options.out,
         shared.chosen_bench(options),
         plan,
         routines=options.only,
         seconds=plan.seconds,
-        seed=shared.plan_options(options)["seed"] or 0,
+        seed=seed,
         calibration=options.calibration,
         overwrite=options.overwrite,
     )
@@ -118,7 +127,10 @@ def _read_once(config: BenchConfig, plan: Plan, calibration_path: Path | None) -
     """A real counter is read with the SLM left alone. The simulated one needs a hologram."""
     calibration = optional_calibration(calibration_path)
     if config.counter.driver != "simulated":
-        with counter_class(config.counter.driver)(config.counter) as counter:
+        settings = config.counter.with_window(
+            calibration.alignment.window_ns if calibration else None
+        )
+        with counter_class(config.counter.driver)(settings) as counter:
             if calibration and calibration.alignment.delay_ns is not None:
                 counter.set_delay_ns(calibration.alignment.delay_ns)
             return count_with_retries(counter, plan.seconds, Event())
@@ -133,11 +145,27 @@ def _doctor(options: Options, console: Console) -> int:
     if options.bench is not None:
         load_bench(options.bench)  # A bad file is bad input, not a hardware fault.
     findings = diagnose(options.bench)
-    lines = []
-    for finding in findings:
-        lines.append(f"{'ok   ' if finding.ok else 'FAULT'} {finding.subject}: {finding.detail}")
-        if finding.fix:
-            lines.append(f"      -> {finding.fix}")
     healthy = all(finding.ok for finding in findings)
-    console.result({"ok": healthy, "findings": [asdict(finding) for finding in findings]}, lines)
+    console.result(
+        {"ok": healthy, "findings": [asdict(finding) for finding in findings]},
+        finding_lines(findings),
+    )
     return 0 if healthy else HARDWARE_FAULT
+
+
+def finding_lines(findings: Iterable[Finding]) -> Iterator[str]:
+    for finding in findings:
+        yield f"{'ok   ' if finding.ok else 'FAULT'} {finding.subject}: {finding.detail}"
+        if finding.fix:
+            yield f"      -> {finding.fix}"
+
+
+def show_queue(queue: Queue, console: Console) -> None:
+    steps, left_s = queue.steps, queue.seconds_left
+    lines = [f"{n:>3}. {s.state:<8} {s.title}: {s.out}" for n, s in enumerate(steps, start=1)]
+    if left := timedelta(seconds=round(left_s)):
+        lines.append(
+            f"{left} of bench time is left; from now, until {datetime.now() + left:%a %H:%M}"
+        )
+    shown = [{"title": step.title, "state": step.state, "out": str(step.out)} for step in steps]
+    console.result({"steps": shown, "seconds_left": left_s}, lines or ["The queue is empty."])

@@ -8,14 +8,17 @@ from typing import Any
 
 from labcs.acquisition.live import following
 from labcs.acquisition.loop import Acquisition
+from labcs.acquisition.queue import Queue
 from labcs.acquisition.runs import BenchDiffersError, continued_plan, continued_run, new_run
 from labcs.analyses.base import Request
 from labcs.analyses.certify import CertifyAnalysis
 from labcs.analyses.finding import Finding
 from labcs.cli import options as shared
 from labcs.cli.analyse import add_method, chosen_request, found_with_bar
+from labcs.cli.commands import Commands, add_command
 from labcs.cli.console import Console, note, progress_bar
-from labcs.cli.options import Commands, Options, Parser
+from labcs.cli.instruments import show_queue
+from labcs.cli.options import Options, Parser
 from labcs.errors import InputError
 from labcs.files.loading import Loaded, load
 from labcs.files.run_file import Run, open_run
@@ -28,14 +31,15 @@ from labcs.tomography.targets import checked_target
 
 
 def add_commands(commands: Commands) -> None:
-    parser = shared.add_command(commands, "acquire", "measure a run of any kind", _acquire)
+    parser = add_command(commands, "acquire", _acquire)
     titles = "; ".join(f"{kind}: {plan.title}" for kind, plan in kinds().items())
     text = f"what to measure (default {DEFAULT_KIND}). {titles}".replace("%", "%%")
     parser.add_argument("--kind", choices=list(kinds()), help=text)
     _add_new_run(parser, kinds().values(), required=True)
     _add_outcome(parser)
+    shared.add_queue(parser)
 
-    parser = shared.add_command(commands, "resume", "carry on with a run, or extend it", _resume)
+    parser = add_command(commands, "resume", _resume)
     parser.add_argument("file", type=Path, metavar="RUN.labcs")
     parser.add_argument("--measurements", type=int, metavar="M", help="a new total of settings")
     parser.add_argument("--bench", type=Path, metavar="BENCH.toml", help="not the stored bench")
@@ -46,9 +50,7 @@ def add_commands(commands: Commands) -> None:
     shared.add_usual_options(parser, "until")
     _add_outcome(parser)
 
-    parser = shared.add_command(
-        commands, "certify", "bound the fidelity and the Schmidt number from two bases", _certify
-    )
+    parser = add_command(commands, "certify", _certify)
     parser.add_argument(
         "file", type=Path, nargs="?", metavar="FILE", help="evaluate this file instead of measuring"
     )
@@ -109,6 +111,13 @@ def _add_outcome(parser: Parser) -> None:
 
 def _acquire(options: Options, console: Console) -> None:
     request = chosen_request(options)
+    if options.queue:
+        config, state = shared.chosen_bench(options), shared.chosen_state(options)
+        plan = shared.chosen_plan(options, state, kind=options.kind, target=request.target)
+        queue = Queue(options.queue, config, options.calibration)
+        queue._add_run(options.out, plan, options.notes, state)
+        show_queue(queue, console)
+        return
     _conclude(_new_run(options, options.kind, request), options, console, request)
 
 

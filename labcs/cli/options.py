@@ -6,22 +6,18 @@ from collections.abc import Iterable
 from dataclasses import fields
 from math import isqrt
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from drivers.bench_file import BenchConfig, load_bench
+from drivers.declarations import Option
 from holograms.arrays import ComplexArray
 from holograms.bases import BASES
 from holograms.modes import Mode, parse_modes
 from labcs.errors import InputError
 from labcs.files.importers import ReadOptions, read_state
 from labcs.plans.base import PAPER_DIMENSION, Plan
-from labcs.plans.catalogue import DEFAULT_KIND, Option, kinds, make_plan, options_of
+from labcs.plans.catalogue import DEFAULT_KIND, kinds, make_plan, options_of
 from labcs.tomography.targets import TARGET_NAMES, Target, TargetChoice
-
-if TYPE_CHECKING:
-    Commands = argparse._SubParsersAction[Any]
-else:
-    Commands = argparse._SubParsersAction
 
 Parser = argparse.ArgumentParser
 Options = argparse.Namespace
@@ -37,18 +33,18 @@ _SIMULATION_FLAGS = {
 _PLAN_PREFIX = "plan."  # keeps the options of plans apart from the commands' own
 
 
-def add_command(commands: Commands, name: str, summary: str, run: Any) -> Parser:
-    parser = commands.add_parser(name, help=summary, description=summary[0].upper() + summary[1:])
-    parser.set_defaults(run=run)
-    return parser
-
-
 def add_json(parser: Parser) -> None:
     parser.add_argument("--json", action="store_true", help="print the result as one JSON object")
 
 
 def add_overwrite(parser: Parser) -> None:
     parser.add_argument("--overwrite", action="store_true", help="replace the output if it exists")
+
+
+def add_queue(parser: Parser) -> None:
+    parser.add_argument(
+        "--queue", type=Path, metavar="QUEUE.json", help="add it to this queue, to be run later"
+    )
 
 
 def add_bench(parser: Parser, *, required: bool = True, state: bool = True) -> None:
@@ -137,7 +133,9 @@ def add_plan_options(parser: Parser, plans: Iterable[type[Plan]], *names: str) -
             flag["action"] = argparse.BooleanOptionalAction if option.default else "store_true"
         else:
             flag["type"] = option.type if option.type in (int, float) else str
-            flag["metavar"] = "FILE" if option.is_file else "|".join(option.choices) or name.upper()
+            flag["metavar"] = (
+                "FILE" if option.is_file else "|".join(map(str, option.choices)) or name.upper()
+            )
         try:
             parser.add_argument("--" + name.replace("_", "-"), dest=_PLAN_PREFIX + name, **flag)
         except argparse.ArgumentError:

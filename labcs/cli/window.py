@@ -4,11 +4,10 @@ import os
 import subprocess
 import sys
 from datetime import datetime
-from itertools import count
 from pathlib import Path
 
 from calibration.routines import ROUTINES, usual_routines
-from drivers.atomic import check_destination
+from drivers.atomic import check_destination, unused_path
 from drivers.bench_file import BenchConfig
 from drivers.simulated.settings import PLAIN_SOURCE_KEYS
 from drivers.slm.monitor_process import has_display
@@ -17,10 +16,11 @@ from labcs.acquisition.runs import new_run
 from labcs.analyses.base import Request
 from labcs.cli import options as shared
 from labcs.cli.analyse import draw_report, found_with_bar
+from labcs.cli.commands import Commands, add_command
 from labcs.cli.console import Console, note
 from labcs.cli.instruments import calibrate_with_bar
 from labcs.cli.measure import carry_out
-from labcs.cli.options import Commands, Options, Parser
+from labcs.cli.options import Options, Parser
 from labcs.errors import InputError
 from labcs.files.loading import Loaded
 
@@ -28,9 +28,7 @@ _START_QT = "from PySide6.QtWidgets import QApplication; QApplication([])"
 
 
 def add_commands(commands: Commands) -> None:
-    parser = shared.add_command(
-        commands, "demo", "calibrate the realistic simulated bench, and measure its state", _demo
-    )
+    parser = add_command(commands, "demo", _demo)
     parser.add_argument("--terminal", action="store_true", help="open no window")
     parser.add_argument(
         "--out", type=Path, metavar="RUN.labcs", help="default: labcs-demo-DATE-TIME.labcs"
@@ -38,7 +36,7 @@ def add_commands(commands: Commands) -> None:
     _add_plan(parser)
     shared.add_simulation(parser)
 
-    parser = shared.add_command(commands, "gui", "open the bench window", _gui)
+    parser = add_command(commands, "gui", _gui)
     parser.add_argument("file", type=Path, nargs="?", metavar="FILE", help="measurements to review")
     shared.add_bench(parser, required=False)
     _add_plan(parser)
@@ -54,7 +52,8 @@ def _add_plan(parser: Parser) -> None:
 
 def _demo(options: Options, console: Console) -> int:
     config, state = shared.chosen_bench(options), shared.chosen_state(options)
-    plan, out = shared.chosen_plan(options, state), options.out or _unused_demo_path()
+    plan, out = shared.chosen_plan(options, state), options.out
+    out = out or unused_path(Path(f"labcs-demo-{datetime.now():%Y%m%d-%H%M%S}.labcs"))
     if out.suffix.lower() == ".png":
         raise InputError("--out names the run; its report is written beside it, as a .png")
     for destination in out, out.with_suffix(".png"):
@@ -113,17 +112,12 @@ def _gui(options: Options, console: Console) -> int:
     return run_window(
         file=options.file,
         config=config if connecting else None,
+        bench_file=options.bench,
         plan=plan,
         calibration=calibration,
         source=None if plan is None else optional_source(state, plan),
         screenshot=options.screenshot,
     )
-
-
-def _unused_demo_path() -> Path:
-    stem = f"labcs-demo-{datetime.now():%Y%m%d-%H%M%S}"
-    paths = (Path(f"{stem}{f'-{number}' * bool(number)}.labcs") for number in count())
-    return next(path for path in paths if not path.exists())
 
 
 def _has_display() -> bool:

@@ -9,7 +9,6 @@ import numpy as np
 from drivers.slm.settings import ARMS, Alignment
 from holograms.arrays import ComplexArray
 from holograms.bases import LAGUERRE_GAUSS, ModeSet
-from labcs.files.filters import Filter
 from labcs.files.records import Exclusion, Record, measurements_from_records
 from labcs.tomography.bench_errors import BenchErrors
 from labcs.tomography.measurements import Measurements, checked_joint_ket
@@ -48,7 +47,7 @@ class RecordReader:
     """Turns a run's records into measurements, the same way while it runs and afterwards."""
 
     modes: ModeSet
-    filter: Filter | None
+    remarks: tuple[str, ...]
     simulated: bool
     stretches: tuple[Conditions, ...]
     older_records: int
@@ -65,7 +64,7 @@ class RecordReader:
             if counter.get("driver") in _ABACUS and not counter.get("measured_window_ns"):
                 corrected[place] = replace(record, window_s=2 * record.window_s)
                 remarks.append(_HALF_WINDOW_REMARK)
-        remarks = [*([self.filter.remark] if self.filter else []), *dict.fromkeys(remarks)]
+        remarks = [*dict.fromkeys([*self.remarks, *remarks])]
         data = measurements_from_records(corrected, self.modes, exclusions, remarks, self.simulated)
         data = replace(data, remarks=(*data.remarks, *self._about_gratings()))
         if self.target is not None:

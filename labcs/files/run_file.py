@@ -28,7 +28,7 @@ from labcs.tomography.state import State
 if TYPE_CHECKING:
     import matplotlib.figure
 
-BENCH_CHANGED = "bench changed"
+BENCH_CHANGED, ALIGNED, NOTES_EDITED = "bench changed", "aligned", "notes edited"  # of events
 
 _MAX_FILE_BYTES = 8 * 10**9
 _METADATA_TYPES: dict[str, type | tuple[type, ...]] = {
@@ -117,7 +117,13 @@ def record_reader(run: Run) -> RecordReader:
     signal, idler = (checked_modes(run.plan[f"modes_{arm}"]) for arm in ("signal", "idler"))
     modes = ModeSet(signal, idler, spatial_basis(run.plan.get("basis")))
     target = run.arrays.get(run_format.DATA_TARGET)
-    return RecordReader(modes, filter_of(run), run.simulated, stretches, run.older_records, target)
+    remarks = [in_holograms.remark] if (in_holograms := filter_of(run)) else []
+    remarks += [
+        f"The bench was aligned after {event.records} records. The result averages over it."
+        for event in run.events
+        if event.kind == ALIGNED
+    ]
+    return RecordReader(modes, tuple(remarks), run.simulated, stretches, run.older_records, target)
 
 
 def filter_of(run: Run) -> Filter | None:
@@ -127,7 +133,15 @@ def filter_of(run: Run) -> Filter | None:
 
 def open_run(path: str | PathLike[str]) -> Run:
     """Read a run file. This never disturbs a run that is writing it."""
-    path = Path(path)
+    return _opened(Path(path), with_records=True)[0]
+
+
+def open_header(path: Path) -> tuple[Run, int]:
+    """Quickly: the run without its records and arrays, and how many settings it has."""
+    return _opened(path, with_records=False)
+
+
+def _opened(path: Path, with_records: bool) -> tuple[Run, int]:
     if not path.is_file():
         raise InputError(f"cannot read {path}: there is no such file")
     if not run_format.is_sqlite_file(path):
@@ -136,7 +150,7 @@ def open_run(path: str | PathLike[str]) -> Run:
         raise InputError(f"{path} is larger than the limit of {_MAX_FILE_BYTES // 10**9} GB")
     was_live = run_format.has_writer(path)
     try:
-        run = _read_in_place_or_from_copy(path)
+        run, settings = _read_in_place_or_from_copy(path, with_records)
     except InputError:
         raise
     except (sqlite3.Error, KeyError, TypeError, ValueError) as error:
@@ -144,13 +158,13 @@ def open_run(path: str | PathLike[str]) -> Run:
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     if run.status == "running" and not was_live and not run_format.has_writer(path):
-        return replace(run, status="interrupted", reason="the program ended without closing it")
-    return run
+        run = replace(run, status="interrupted", reason="the program ended without closing it")
+    return run, settings
 
 
-def _read_in_place_or_from_copy(path: Path) -> Run:
+def _read_in_place_or_from_copy(path: Path, with_records: bool) -> tuple[Run, int]:
     try:
-        return _read(path, path)
+        return _read(path, path, with_records)
     except sqlite3.OperationalError:
         # An interrupted run has a log to replay, which SQLite cannot do in a read-only folder.
         with TemporaryDirectory() as folder:
@@ -158,10 +172,10 @@ def _read_in_place_or_from_copy(path: Path) -> Run:
             for log in "wal", "journal":
                 with suppress(FileNotFoundError):
                     shutil.copyfile(run_format.sidecar(path, log), run_format.sidecar(copy, log))
-            return _read(copy, path)
+            return _read(copy, path, with_records)
 
 
-def _read(source: Path, path: Path) -> Run:
+def _read(source: Path, path: Path, with_records: bool) -> tuple[Run, int]:
     with closing(run_format.connect_to_read(source)) as connection:
         connection.execute("BEGIN")  # One snapshot for all the tables.
         version = run_format.checked_version(connection, path)
@@ -172,12 +186,14 @@ def _read(source: Path, path: Path) -> Run:
         records = f"SELECT {', '.join(run_format.RECORD_COLUMNS)} FROM records ORDER BY position"
         events = "SELECT unix_time_s, records, kind, detail FROM events ORDER BY rowid"
         exclusions = "SELECT first, last, reason FROM exclusions ORDER BY first"
-        stored = tuple(map(run_format.record_from_row, connection.execute(records)))
+        rows = connection.execute(records) if with_records else ()
+        stored = tuple(map(run_format.record_from_row, rows))
+        count = "SELECT count(*) FROM records WHERE kind = 'measurement'"
         older = connection.execute(
             "SELECT value FROM metadata WHERE key = ?", [run_format.OLDER_RECORDS]
         )
-        arrays = connection.execute("SELECT * FROM arrays") if version > 1 else ()
-        return Run(
+        arrays = connection.execute("SELECT * FROM arrays") if version > 1 and with_records else ()
+        run = Run(
             path=path,
             records=stored,
             older_records=next((int(value) for (value,) in older), len(stored) * (version == 1)),
@@ -190,9 +206,10 @@ def _read(source: Path, path: Path) -> Run:
                 for unix_time_s, before, kind, detail in connection.execute(events)
             ),
             exclusions=tuple(Exclusion(*row) for row in connection.execute(exclusions)),
-            true_state=_true_state(connection, (len(signal), len(idler))),
+            true_state=_true_state(connection, (len(signal), len(idler))) if with_records else None,
             **metadata,
         )
+        return run, connection.execute(count).fetchone()[0]
 
 
 def _metadata(connection: sqlite3.Connection) -> dict[str, Any]:

@@ -22,10 +22,10 @@ from labcs.gui.demo import demonstrate
 from labcs.gui.main_window import USUAL_SIZE, MainWindow
 from labcs.gui.preferences import Preferences
 from labcs.gui.theme import apply_theme
-from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
 from labcs.plans.base import Plan
 from labcs.plans.catalogue import make_plan
+from labcs.views.saved import saved_finding
 
 # A repaint gives up the interpreter's lock hundreds of times. With the usual 5 ms, a busy bench
 # thread would keep it that long every time.
@@ -37,6 +37,7 @@ def run_window(
     *,
     file: Path | None = None,
     config: BenchConfig | None = None,
+    bench_file: Path | None = None,
     plan: Plan | None = None,
     calibration: Calibration | None = None,
     source: Source | None = None,
@@ -45,13 +46,14 @@ def run_window(
 ) -> int:
     """Show the window until it is closed, and return the exit status.
 
-    `file` opens under Review, `config` connects at once, and `plan` fills in the form. `demo_out`
-    starts a run into that file, and writes its report beside it. `screenshot` saves the window
-    once it has nothing left to do, and closes it.
+    `file` opens under Review, `config` of `bench_file` connects at once, and `plan` fills in the
+    form. `demo_out` starts a run into that file, and writes its report beside it. `screenshot`
+    saves the window once it has nothing left to do, and closes it.
     """
     if calibration is not None and config is None:
         raise InputError("a calibration needs a bench: add --simulate or --bench")
-    loaded = None if file is None else jobs.without_records(load(file, allow_dark=True))
+    if file is not None and not saved_finding(file):
+        load(file, allow_dark=True)  # A bad file is named in the terminal.
     # A demonstration or a screenshot neither follows nor changes the user's settings.
     remembering = demo_out is None and screenshot is None
     with opened_window(Preferences.of_user() if remembering else Preferences(None)) as window:
@@ -64,11 +66,11 @@ def run_window(
                 window.watch.matrix.clear("Starting the simulated bench…")
             if calibration is not None:
                 then = partial(link.use_calibration, calibration, "from the command line", then)
-            link.open(config, window.measure.form.modes(), source, then)
+            window.connect_page.open_given(config, bench_file, source, then)
             if config.simulated:  # Its devices need no looking at.
                 window.tabs.setCurrentWidget(window.watch if demo_out else window.measure)
-        if loaded is not None:
-            window.review.open(loaded)
+        if file is not None:
+            window.review.open(file)
         problems = [] if screenshot is None else _save_when_settled(window, screenshot)
         status = _run_until_closed(window)
     if problems:

@@ -1,15 +1,17 @@
 """Loading and saving the alignment, and asking before an unsaved one is lost."""
 
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
-from calibration.file import read_calibration
+from calibration.file import STALE_AFTER_DAYS, read_calibration
 from drivers.slm.settings import Alignment
+from holograms.bases import ModeSet
 from labcs.gui.dialogs import ask
 from labcs.gui.file_dialogs import Files
+from labcs.gui.notation import age_text
 from labcs.gui.work import jobs
 from labcs.gui.work.errand import Errand
 from labcs.gui.work.link import BenchLink
@@ -26,6 +28,7 @@ class CalibrationFiles(QObject):
         super().__init__(parent)
         self.writing = Errand(link.mailbox, writes=True)
         self._parent, self._link, self._files = parent, link, files
+        self.folder: Path | None = None  # the bench file's
         self._saved: tuple[Alignment, Path] | None = None
         self._being_saved: Alignment | None = None
         self.writing.produced.connect(self._note_saved)
@@ -47,17 +50,27 @@ class CalibrationFiles(QObject):
             return "no bench is connected"
         if path := self._saved_as:
             return f"{status.origin}, saved as {path.name}"
-        return status.origin + (", not saved" if self.unsaved else "")
+        return status.origin + (", in no file of its own" if self.unsaved else "")
+
+    def about(self, modes: ModeSet) -> tuple[str, bool]:
+        """Which calibration is in use, its age, and what it lacks. Also whether it is sound."""
+        if (status := self._link.status) is None:
+            return "No bench is connected.", True
+        found, lacking = status.calibration, status.calibration.unmeasured(modes)
+        text = f"Alignment {self.description}. "
+        text += f"Calibrated {age_text(found.created)}." if found.results else "Not calibrated."
+        text += f"\nNot measured: {', '.join(lacking)}." if lacking else " Everything was measured."
+        return text, not lacking and datetime.now(UTC) - found.created < timedelta(STALE_AFTER_DAYS)
 
     def open(self) -> None:
-        self._files.open("Load a calibration", f"{_KIND} (*.toml)", self._load)
+        self._files.open("Load a calibration", f"{_KIND} (*.toml)", self._load, self.folder)
 
     def save(self) -> None:
         stem = f"calibration-{datetime.now():%Y%m%d-%H%M}"
-        self._files.save("Save the calibration", stem, {".toml": _KIND}, self._write)
+        self._files.save("Save the calibration", stem, {".toml": _KIND}, self._write, self.folder)
 
     def unless_unsaved(self, answer: str, action: Action) -> None:
-        if self.unsaved:
+        if self.unsaved and not (self._link.status and self._link.status.is_kept):
             question = "The alignment has not been saved, and would be lost."
             ask(self._parent, question, {"Save it…": self.save, answer: action})
         else:

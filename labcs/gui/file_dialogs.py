@@ -13,23 +13,37 @@ from labcs.gui.preferences import Preferences
 
 
 class Files:
-    """File dialogs that start where the last one ended."""
+    """File dialogs that start in the folder `near`, or else where the last one ended."""
 
     def __init__(self, parent: QWidget, preferences: Preferences) -> None:
         self._parent, self._preferences = parent, preferences
 
-    def open(self, title: str, kinds: str, then: Callable[[Path], object]) -> None:
-        dialog = self._dialog(title, then)
+    @property
+    def usual_folder(self) -> Path:
+        return self._preferences.folder
+
+    def over(self, dialog: QWidget) -> "Files":
+        return Files(dialog, self._preferences)
+
+    def open(
+        self, title: str, kinds: str, then: Callable[[Path], object], near: Path | None = None
+    ) -> None:
+        dialog = self._dialog(title, then, near)
         dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
         dialog.setNameFilters([kinds, "All files (*)"])
         dialog.open()
 
     def save(
-        self, title: str, stem: str, kinds: Mapping[str, str], then: Callable[[Path], object]
+        self,
+        title: str,
+        stem: str,
+        kinds: Mapping[str, str],
+        then: Callable[[Path], object],
+        near: Path | None = None,
     ) -> None:
         """`kinds` names each suffix. The dialog asks before a file is replaced."""
         suffixes = {f"{name} (*{suffix})": suffix for suffix, name in kinds.items()}
-        dialog = self._dialog(title, then)
+        dialog = self._dialog(title, then, near)
         dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         dialog.setNameFilters(list(suffixes))
         dialog.setDefaultSuffix(next(iter(kinds)))
@@ -37,13 +51,13 @@ class Files:
         dialog.selectFile(stem + next(iter(kinds)))
         dialog.open()
 
-    def folder(self, title: str, then: Callable[[Path], object]) -> None:
-        dialog = self._dialog(title, then)
+    def folder(self, title: str, then: Callable[[Path], object], near: Path | None = None) -> None:
+        dialog = self._dialog(title, then, near)
         dialog.setFileMode(QFileDialog.FileMode.Directory)
         dialog.setOption(QFileDialog.Option.ShowDirsOnly)
         dialog.open()
 
-    def _dialog(self, title: str, then: Callable[[Path], object]) -> QFileDialog:
+    def _dialog(self, title: str, then: Callable[[Path], object], near: Path | None) -> QFileDialog:
         def accepted() -> None:
             path = Path(dialog.selectedFiles()[0])
             self._preferences.folder = path if path.is_dir() else path.parent
@@ -55,7 +69,7 @@ class Files:
             dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
             dialog.setIconProvider(_icons())
             dialog.resize(820, 500)
-        dialog.setDirectory(str(self._preferences.folder))
+        dialog.setDirectory(str(near if near and near.is_dir() else self.usual_folder))
         dialog.accepted.connect(accepted)
         dialog.finished.connect(dialog.deleteLater)
         return dialog

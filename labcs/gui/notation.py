@@ -1,5 +1,8 @@
 """Numbers, modes and times as the window writes and reads them."""
 
+import re
+from datetime import UTC, datetime
+
 from drivers.errors import DeviceError
 from holograms.bases import Basis
 from holograms.modes import Modes
@@ -9,6 +12,15 @@ MINUS = "\N{MINUS SIGN}"
 RHO = "\N{GREEK SMALL LETTER RHO}"
 TIMES = "\N{MULTIPLICATION SIGN}"
 NO_VALUE = "\N{EN DASH}"
+
+# Quotations and paths come first, so that they stay as they are.
+_JARGON = re.compile(
+    r"""(?<!\w)'[^']*'|"[^"]*"|\[\S*\]|\S*[/\\]\S*"""
+    r"""|[\w.-]+\.(?:labcs|toml|json|csv|txt|np[yz]|py|xlsx|h5|mat|png)\b"""
+    r"|(?<![\w-])--(?P<flag>[a-z][a-z-]+)|(?P<digits>\d+\.\d{7,})"
+    r"|(?<![\w-])(?P<name>(?:slm|counter|bench|alignment)(?:\.[a-z]\w+)+"
+    r"|[a-z]+(?:_[a-z0-9]+)+)(?![\w.]\w)"
+)
 
 
 def modes_text(modes: Modes, basis: Basis) -> str:
@@ -44,9 +56,34 @@ def settings_text(count: int) -> str:
 
 
 def sentence(text: str) -> str:
-    """A message of the engine's with a capital, unless it starts with a name or a path."""
-    first_word = text.partition(" ")[0]
+    """A message of the engine's in plain words, with a capital unless it starts with a path."""
+    if not re.match(r"[^:]*(:[\\/][^:]*)?\.toml: ", text):  # Its keys are the user's own to mend.
+        text = _JARGON.sub(_in_words, text)
+    first_word = text.partition(" ")[0].rstrip(":,").replace("'", "")
     return text[0].upper() + text[1:] if first_word.isalpha() else text
+
+
+def age_text(moment: datetime) -> str:
+    seconds = (datetime.now(UTC) - moment).total_seconds()
+    if seconds < 90:
+        return "just now"
+    return (
+        f"{seconds // 86400:.0f} days ago"
+        if seconds > 2 * 86400
+        else f"{duration_text(seconds)} ago"
+    )
+
+
+def _in_words(found: re.Match[str]) -> str:
+    if found["flag"]:
+        return f"the reading option {found['flag'].replace('-', ' ').capitalize()}"
+    if found["digits"]:
+        return f"{float(found['digits']):.5g}"
+    if not (name := found["name"]):
+        return found[0]
+    *tables, key = (part for part in name.split(".") if part not in ("bench", "alignment", "slm"))
+    owner = "".join(f"{table.replace('_', ' ')}'s " for table in tables)
+    return owner + re.sub(r"_(px|ns|nm|deg|rad|hz|s|v)$", r" (\1)", key).replace("_", " ")
 
 
 def error_text(error: BaseException) -> str:

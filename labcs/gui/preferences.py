@@ -1,4 +1,4 @@
-"""What the window remembers between sittings. Nothing about a bench's set-up is kept here."""
+"""What the window remembers between sittings."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -6,14 +6,13 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
-from PySide6.QtCore import QByteArray, QSettings
+from PySide6.QtCore import QByteArray, QSettings, QStandardPaths
 from PySide6.QtWidgets import (
     QAbstractButton,
     QComboBox,
     QDoubleSpinBox,
     QLineEdit,
     QMainWindow,
-    QSpinBox,
     QSplitter,
     QWidget,
 )
@@ -27,9 +26,16 @@ class Preferences:
     def __init__(self, store: QSettings | None) -> None:
         self._store = store
         self._readers: dict[str, Callable[[], object]] = {"folder": lambda: str(self.folder)}
-        folder = store.value("folder") if store else None
-        usable = isinstance(folder, str) and Path(folder).is_dir()
-        self.folder = Path(str(folder)) if usable else Path.cwd()  # where file dialogs start
+        self._readers["last_run"] = lambda: self.last_run
+        # It holds the queue, the kept alignments, and the figures of browsed runs.
+        self.state_folder = Path(store.fileName()).parent if store else None
+        folder, last_run = (store and store.value(key) for key in ("folder", "last_run"))
+        self.last_run = last_run if isinstance(last_run, str) else ""  # if it is unfinished
+        documents = QStandardPaths.writableLocation(
+            QStandardPaths.StandardLocation.DocumentsLocation
+        )
+        places = Path(folder if isinstance(folder, str) and folder else documents), Path.home()
+        self.folder = next(filter(Path.is_dir, places), Path.cwd())  # where file dialogs start
 
     @classmethod
     def of_user(cls) -> "Preferences":
@@ -55,8 +61,6 @@ class Preferences:
 
 def _accessors(widget: QWidget) -> tuple[Callable[[], object], Callable[[Any], object]]:
     match widget:
-        case QSpinBox():
-            return widget.value, lambda value: widget.setValue(int(value))
         case QDoubleSpinBox():
             return widget.value, lambda value: widget.setValue(_finite(value))
         case QLineEdit():

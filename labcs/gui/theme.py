@@ -23,7 +23,7 @@ PHASE_MAP = pg.colormap.get("CET-CBC1")
 
 _STYLE = f"""
 QTabWidget::pane {{ border: 0; border-top: 1px solid {LINE}; }}
-QTabBar::tab {{ padding: 6px 22px; font-size: 17px; color: {MUTED}; background: {BACKGROUND};
+QTabBar::tab {{ padding: 6px 20px; font-size: 17px; color: {MUTED}; background: {BACKGROUND};
     border-bottom: 3px solid transparent; }}
 QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {SIGNAL}; }}
 QTabBar::tab:hover {{ color: {TEXT}; }}
@@ -46,7 +46,9 @@ QProgressBar::chunk {{ background: {ACCENT}; border-radius: 4px; }}
 QSplitter::handle {{ background: {BACKGROUND}; }}
 QSplitter::handle:hover {{ background: {RAISED}; }}
 QDialog {{ background: {PANEL}; }}
-QStatusBar::item {{ border: 0; }}
+QHeaderView::section {{ background: {PANEL}; color: {MUTED}; border: 0; padding: 5px 4px; }}
+QTableView, QTreeView {{ background: {BACKGROUND}; }}
+QTreeView::item {{ padding: 5px 0; }}
 QDialogButtonBox {{ dialogbuttonbox-buttons-have-icons: 0; }}
 QToolTip {{ color: {TEXT}; background: {RAISED}; border: 1px solid {LINE}; }}
 """

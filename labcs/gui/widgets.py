@@ -8,7 +8,6 @@ from PySide6.QtGui import QColor, QFontMetricsF, QPainter, QPaintEvent, QPalette
 from PySide6.QtWidgets import (
     QBoxLayout,
     QComboBox,
-    QDoubleSpinBox,
     QFrame,
     QHBoxLayout,
     QLabel,
@@ -16,7 +15,6 @@ from PySide6.QtWidgets import (
     QPlainTextEdit,
     QPushButton,
     QSizePolicy,
-    QSpinBox,
     QSplitter,
     QVBoxLayout,
     QWidget,
@@ -126,7 +124,10 @@ class TextBox(QPlainTextEdit):
         self.setPalette(palette)
         self.setMinimumHeight(40)
 
-    def show_text(self, text: str) -> None:
+    def show_text(self, text: str, colour: str = theme.TEXT) -> None:
+        if (palette := self.palette()).color(QPalette.ColorRole.Text) != QColor(colour):
+            palette.setColor(QPalette.ColorRole.Text, QColor(colour))
+            self.setPalette(palette)
         if text != self.toPlainText():
             scrolled = self.verticalScrollBar().value()
             self.setPlainText(text)
@@ -149,18 +150,12 @@ def tipped(widget: Widget, tip: str) -> Widget:
     return widget
 
 
-class _RealNumber(QDoubleSpinBox):
-    def textFromValue(self, value: float) -> str:
-        """Without trailing zeros, so that a box can be precise and still read easily."""
-        text, point = super().textFromValue(value), self.locale().decimalPoint()
-        return text.rstrip("0").removesuffix(point) if point in text else text
-
-
 def button(
     text: str, tip: str, action: Callable[[], object], *, primary: bool = False
 ) -> QPushButton:
     made = tipped(QPushButton(text), tip)
     made.setProperty("primary", primary)
+    made.setAutoDefault(False)  # In a dialog, Enter in a field must not press it.
     made.clicked.connect(lambda: action())
     return made
 
@@ -175,19 +170,6 @@ def choice(options: Mapping[str, str], tip: str) -> QComboBox:
 
 def choose(box: QComboBox, key: object) -> None:
     box.setCurrentIndex(max(0, box.findData(key)))
-
-
-def whole_number(least: int, most: int, value: int, tip: str, suffix: str = "") -> QSpinBox:
-    return tipped(QSpinBox(minimum=least, maximum=most, value=value, suffix=suffix), tip)
-
-
-def real_number(
-    span: tuple[float, float], value: float, step: float, decimals: int, suffix: str, tip: str
-) -> QDoubleSpinBox:
-    made = tipped(_RealNumber(decimals=decimals, singleStep=step, suffix=suffix), tip)
-    made.setRange(*span)
-    made.setValue(value)
-    return made
 
 
 def row(*parts: Part) -> QHBoxLayout:

@@ -70,6 +70,7 @@ class DensityMatrix:
     whole: Submatrix  # of a very large matrix, the fullest rows
     block: Submatrix | None  # the fullest band, such as the pairs |-l, l>
     is_determined: bool
+    title: str = "Density matrix"
 
     @property
     def clearest(self) -> Submatrix:

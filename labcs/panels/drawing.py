@@ -79,9 +79,9 @@ def draw_in_rows(
     return places[len(panels) :]
 
 
-def draw_density(area: SubFigure, shown: Submatrix) -> None:
+def draw_density(area: SubFigure, shown: Submatrix, *, with_caption: bool = True) -> None:
     """The real and the imaginary part side by side, on one scale."""
-    area.suptitle(shown.caption, fontsize=12)
+    area.suptitle(shown.caption * with_caption, fontsize=12)
     draw = _draw_towers if len(shown.values) <= _MOST_BARS else _draw_image
     parts = {"Real part": shown.values.real, "Imaginary part": shown.values.imag}
     for place, (name, part) in enumerate(parts.items()):

@@ -120,6 +120,11 @@ class Plan(Settings):
         """Those to use when none are given."""
         return None
 
+    @classmethod
+    def suggested(cls, dimensions: tuple[int, int]) -> dict[str, Any]:
+        """Options that suit these sizes better than the defaults do. A form starts from them."""
+        return {}
+
     @property
     def is_open_ended(self) -> bool:
         return isinstance(self, OpenEnded)

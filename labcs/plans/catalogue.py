@@ -2,10 +2,9 @@
 
 import logging
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin
+from typing import Any
 
+from drivers.declarations import Option, declared
 from drivers.settings import suggestion
 from holograms.bases import ModeSet, spatial_basis
 from holograms.modes import Mode, ascending, checked_modes
@@ -21,24 +20,6 @@ ModeChoice = Iterable[Mode | str] | None
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Option:
-    """A plan's field, as a flag or a form needs it."""
-
-    name: str
-    title: str
-    description: str
-    type: type  # bool, int, float or str; any other is read from a file
-    default: Any  # None if it may be left out
-    choices: tuple[str, ...]
-    least: float | None
-    most: float | None
-
-    @property
-    def is_file(self) -> bool:
-        return self.type not in (bool, int, float, str)
-
-
 def kinds(*, scripted: bool = False) -> dict[str, type[Plan]]:
     """The default first. Those that only a script can run are left out unless asked for."""
     load_package(__package__)
@@ -48,20 +29,9 @@ def kinds(*, scripted: bool = False) -> dict[str, type[Plan]]:
 
 def options_of(plan: type[Plan]) -> Iterator[Option]:
     """Its own come before those that every plan has."""
-    for name, field in sorted(plan.model_fields.items(), key=lambda f: f[0] in Plan.model_fields):
-        if not (field.title and field.description):
-            continue
-        kind: Any = field.annotation
-        if get_origin(kind) in (Union, UnionType):
-            kind = next(each for each in get_args(kind) if each is not NoneType)
-        choices = get_args(kind) if get_origin(kind) is Literal else ()
-        least, most = (
-            next((getattr(each, end) for each in field.metadata if hasattr(each, end)), None)
-            for end in ("ge", "le")
-        )
-        default = None if field.is_required() or field.default_factory else field.default
-        kind = str if choices else kind
-        yield Option(name, field.title, field.description, kind, default, choices, least, most)
+    fields = plan.model_fields
+    shown = (o for o in declared(plan) if fields[o.name].title and o.description)
+    return iter(sorted(shown, key=lambda option: option.name in Plan.model_fields))
 
 
 def make_plan(
@@ -95,12 +65,15 @@ def make_plan(
 
 
 def stored_plan(run: Run) -> Plan:
-    """Nothing is imported on the file's word: its kind has to be known already."""
-    kind = run.plan.get("kind")
+    return plan_from(run.plan | run.arrays, str(run.path))
+
+
+def plan_from(stored: dict[str, Any], where: str) -> Plan:
+    """Nothing is imported on a file's word: its kind has to be known already."""
+    kind = stored.get("kind")
     if (plan := kinds(scripted=True).get(str(kind))) is None:
-        raise InputError(f"{run.path} is a run of kind {kind!r}, whose plug-in is not loaded")
-    stored = run.plan | run.arrays
-    return plan.checked({k: stored[k] for k in plan.model_fields if k in stored}, str(run.path))
+        raise InputError(f"{where} is a run of kind {kind!r}, whose plug-in is not loaded")
+    return plan.checked({k: stored[k] for k in plan.model_fields if k in stored}, where)
 
 
 def chosen_modes(

@@ -8,6 +8,7 @@ from labcs.analyses.base import Request, UnsuitedError, recognised
 from labcs.analyses.finding import Finding
 from labcs.analyses.state import StateAnalysis
 from labcs.errors import InputError
+from labcs.files.history import about_run
 from labcs.files.importers import ReadOptions
 from labcs.files.loading import Loaded, load
 from labcs.files.run_file import Run, filter_of
@@ -42,7 +43,7 @@ def finding_in(loaded: Loaded, request: Request) -> Finding:
     run = loaded.run
     if run and request.target is None and request.heeds_plan:
         request = replace(request, target=run.arrays.get("target", run.plan.get("target")))
-    finding = _found(loaded.data, run, request)
+    finding = replace(_found(loaded.data, run, request), about_run=about_run(run) if run else {})
     if run is None or run.true_state is None or finding.result is None:
         return finding
     in_holograms = filter_of(run)

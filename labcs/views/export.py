@@ -16,7 +16,8 @@ from labcs.views import Outcome, as_finding
 
 RESULT_SUFFIXES = (".npz", ".json")
 
-_LARGEST_DENSE = 81**2  # Beyond it, rho is given as factor @ factor.conj().T + floor x I.
+# Beyond the first, rho is also given by its factor and floor. Beyond the second, by those alone.
+_QUICK_TO_DIAGONALISE, _LARGEST_DENSE = 32**2, 81**2
 
 
 def export_result(
@@ -36,8 +37,8 @@ def export_result(
     finding = as_finding(result)
     figures, arrays = strict_json({**finding.summary(), **(extra or {})}), {}
     names: tuple[str, ...] = "rho", "rho_standard_error", "target_ket"
-    if finding.result and finding.result.data.joint_dimension > _LARGEST_DENSE:
-        state, names = finding.result.state, names[2:]
+    if finding.result and (size := finding.result.data.joint_dimension) > _QUICK_TO_DIAGONALISE:
+        state, names = finding.result.state, names[2:] if size > _LARGEST_DENSE else names
         figures["rho_floor"], arrays["rho_factor"] = state.floor, state.factor
     for name in names:
         if (array := getattr(finding.result, name, None)) is not None:

@@ -124,6 +124,8 @@ def _footing(finding: Finding, notes: str) -> list[_Line]:
     lines = []
     for text in *(f"{label}: {fact}" for label, fact in finding.facts.items()), *finding.verdicts():
         lines += _paragraph(text)
+    if finding.about_run:
+        lines += _paragraph(" ".join(f"{label}: {t}." for label, t in finding.about_run.items()))
     for warning in finding.notes:
         lines += _paragraph(f"Warning: {warning}", colour=_ALARM)
     return lines + (_paragraph(f"Notes: {notes}") if notes.strip() else [])

@@ -166,7 +166,7 @@ def test_a_few_measured_slm_settings_give_the_fidelity_of_them_all(shared_data):
 
 @pytest.mark.parametrize(
     ("dimension", "settings", "message"),
-    [(82, 10, "joint dimension of at most 6561"), (81, 45725, "at most 45724 settings")],
+    [(129, 10, "the limit is 1 to 128"), (81, 45725, "at most 45724 settings")],
 )
 def test_sizes_beyond_the_limits_are_refused(dimension, settings, message):
     kets = np.ones((settings, dimension))

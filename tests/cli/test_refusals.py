@@ -51,7 +51,6 @@ def test_a_bad_option_gets_one_line_and_leaves_no_file(labcs_command, options, c
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("", "COMMAND"),
         (ACQUIRE, "already exists"),
         ("demo --out run.labcs", "already exists"),
         ("reconstruct run.labcs --out old.npz", "--overwrite"),

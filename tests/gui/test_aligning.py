@@ -160,14 +160,14 @@ def test_calibrating_saving_and_loading(devices, user):
     page.scan_list.setCurrentRow(page.scan_list.count() - 1)
     assert page.map.isVisible() and page.map.values.shape == (3, 3)
 
-    window.close()
-    assert "not been saved" in user.answer("Save it…")
+    user.click(page.save_button)
     user.give_file(user.folder / "cal")
     user.wait(lambda: not window.calibrations.unsaved or user.notice)
     assert read_calibration(user.folder / "cal.toml").alignment == found
 
     user.click(window.connect_page.disconnect_button)
     user.wait(window.connect_page.connect_button.isEnabled)
+    user.click(window.connect_page.recall)
     user.click(window.connect_page.connect_button)
     user.wait(lambda: window.link.idle)
     assert in_use(user).settle_s == 0.3

@@ -15,10 +15,11 @@ from labcs.analyses.base import Request
 from labcs.analyses.state import finding_of
 from labcs.gui import theme
 from labcs.gui.notation import MINUS
-from labcs.gui.plots.curves import PanelPlot, StripChart, TracePlot
+from labcs.gui.plots.curves import PanelPlot, TracePlot
 from labcs.gui.plots.figures import Figures
 from labcs.gui.plots.hologram import HologramView
 from labcs.gui.plots.matrix import MatrixControls, MatrixView, side_panels
+from labcs.gui.plots.strip_chart import StripChart
 from labcs.gui.widgets import choose
 from labcs.plans.catalogue import kinds
 from labcs.tomography.engine import result_from_fit
@@ -182,7 +183,7 @@ def test_a_known_fidelity_is_shown_and_plotted_while_the_matrix_is_not(show):
     quick = replace(quick, is_provisional=True)
     figures, plot = show(Figures(upright=True), 400, 300), show(TracePlot(), 400, 200)
     figures.show_live(quick)
-    assert figures.headline.text == "Insufficient data"
+    assert figures.headline.text == "Measuring…"
 
     figures.show_live(quick, full)
     plot.add(full, with_interval=True)
@@ -203,7 +204,7 @@ def test_the_fidelity_to_a_product_state_is_not_shown_as_good_news(show):
     figures.show_live(estimate, estimate)
     assert float(figures.headline.text) > 0.99
     assert figures.headline._colour == theme.CAUTION
-    assert figures.details.toPlainText().startswith("⚠ The target is a product state")
+    assert figures.warnings.toPlainText().startswith("⚠ The target is a product state")
 
 
 def test_a_ten_bit_frame_is_scaled_and_not_wrapped(show):

@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QDialogButtonBox, QLabel
 import labcs
 from labcs.analyses.base import Request
 from labcs.gui.pages.reading_options import ReadingOptionsDialog
-from labcs.gui.plots.figures import INSUFFICIENT
+from labcs.gui.plots.figures import INSUFFICIENT, MEASURING
 from labcs.gui.work import jobs
 from tests.tomography.synthetic import random_kets
 
@@ -46,7 +46,7 @@ def test_a_run_in_the_dark_draws_live_and_in_review(devices, user):
     watch, review, devices.hold_at = user.window.watch, user.window.review, 8
     path = user.start(10)
     user.wait(lambda: watch.matrix.finding is not None and user.window.mailbox.empty)
-    assert watch.figures.headline.text == INSUFFICIENT
+    assert watch.figures.headline.text == MEASURING
     devices.hold_at = None
     user.wait_for_final_fit()
     assert watch.figures.headline.text == "No result"

@@ -9,7 +9,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QImage
 
 import labcs
-from labcs.gui.plots.figures import INSUFFICIENT
+from labcs.gui.plots.figures import MEASURING
 from labcs.plans.base import KINDS
 
 
@@ -31,7 +31,7 @@ def test_from_connecting_to_the_report(devices, user, monkeypatch):
     path = user.start(90)
     user.wait(lambda: watch.matrix.finding is not None and watch.matrix.finding.measurements == 2)
     assert window.tabs.currentWidget() is watch
-    assert watch.figures.headline.text == INSUFFICIENT
+    assert watch.figures.headline.text == MEASURING
     assert watch.matrix.caption.text.startswith("Not determined")
     assert watch.trace.curve.getData()[0] is None
 
@@ -129,9 +129,7 @@ def test_a_changed_alignment_is_never_mixed_in_unasked(devices, user, answer):
     user.type(window.align.arms["idler"].fields["centre_y_px"], 81)
     user.wait(lambda: window.calibrations.unsaved)
     user.click(window.watch.bar.pause_button)
-    assert "centre_y_px" in user.answer(answer)
-    if answer == "Use the run's own":
-        user.answer("Discard it")
+    assert "centre y (px)" in user.answer(answer)
     user.wait(lambda: window.watch.bar.state.text.startswith("Complete"))
     user.wait_for_final_fit()
 
@@ -162,8 +160,9 @@ def test_a_certification_shows_its_bound(user):
 
     before = path.read_bytes()
     user.start()
-    user.wait(lambda: user.notice)
-    assert "already exists" in user.notice and path.read_bytes() == before
+    user.wait(lambda: user.window.runner.current.path != path)
+    user.wait_for_final_fit()
+    assert user.window.runner.current.path.name == "run-2.labcs" and path.read_bytes() == before
 
 
 def test_the_stopping_rule_ends_a_run_and_the_chosen_method_fits_it(user):

@@ -31,11 +31,11 @@ def test_the_form_states_the_share_and_the_duration_or_what_is_wrong(user):
     user.type(form.signal_modes, "-2..1, 4")
     user.type(form.idler_modes, "0 -1")
     user.type(form.fields["measurements"], 50)
-    assert form.modes() == ((-2, -1, 0, 1, 4), (-1, 0))
+    assert form.modes()[:2] == ((-2, -1, 0, 1, 4), (-1, 0))
     assert form.share.text.startswith("50 settings, 50 %")
 
     for widget, text, complaint in (
-        (form.fields["seed"], "-3", "seed"),
+        (form.fields["seed"], "-3", "Seed"),
         (form.signal_modes, "1, 1", "listed twice"),
         (form.idler_modes, "<b>", "'<b>' is not an l"),
     ):

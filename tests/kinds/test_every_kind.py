@@ -78,6 +78,7 @@ def test_every_view_gives_the_same_figures(kind, tmp_path, monkeypatch, capsys, 
     qtbot.addWidget(figures)
     figures.show_analysed(list(jobs.analyse(Path("run.labcs"), Request()))[-1])
     window = [figures.headline.text, figures.interval.text, figures.details.toPlainText()]
+    window.append(figures.warnings.toPlainText())
     views = (
         output("analyse run.labcs"),
         "\n".join(text.get_text() for text in texts),

@@ -2,8 +2,10 @@
 
 import os
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from zipfile import BadZipFile, ZipFile
 
 import numpy as np
 
@@ -25,6 +27,7 @@ from labcs.files.importers.text import read_text
 from labcs.tomography.measurements import Measurements
 
 _JSON_OBJECT = re.compile(r"\s*(?://.*\n\s*){0,20}\{")
+_EXPORTED_JSON = re.compile(rb'\{\s*"(analysis|method)": "')
 
 
 def read_measurements(
@@ -42,10 +45,23 @@ def read_measurements(
     path, options = Path(path), options or ReadOptions()
     # Values that are not finite are refused by row and column, so numpy need not warn of them.
     with naming_the_file(path), np.errstate(all="ignore"):
+        if is_exported_result(path):
+            raise InputError("this is an exported result, which has no counts; labcs gui shows it")
         data = _read(path, options, Vocabulary(options, needs_counts))
         if not (allow_dark or data.counts.any()):
             raise InputError("every row, column counts: all counts are zero")
     return data
+
+
+def is_exported_result(path: Path) -> bool:
+    with suppress(OSError, BadZipFile):
+        if path.suffix.lower() == ".npz":
+            with ZipFile(path) as archive:
+                return "summary_json.npy" in archive.namelist()
+        if path.suffix.lower() == ".json" and path.is_file():
+            with path.open("rb") as file:
+                return bool(_EXPORTED_JSON.match(file.read(40)))
+    return False
 
 
 def read_state(path: str | os.PathLike[str]) -> ComplexArray:

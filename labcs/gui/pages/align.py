@@ -6,29 +6,33 @@ from functools import partial
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QHideEvent, QKeyEvent, QShowEvent
-from PySide6.QtWidgets import QGridLayout, QSplitter, QWidget
+from PySide6.QtWidgets import QCheckBox, QGridLayout, QSplitter, QWidget
 
 from drivers.counters.base import Reading
-from drivers.slm.settings import ARMS, Arm
+from drivers.slm.settings import ARMS, Alignment, Arm
 from holograms.bases import ModeSet
 from labcs.errors import InputError
 from labcs.gui import theme
 from labcs.gui.calibration_files import CalibrationFiles
-from labcs.gui.notation import NO_VALUE, rate_text
+from labcs.gui.notation import NO_VALUE, duration_text, rate_text
+from labcs.gui.numbers import real_number
 from labcs.gui.pages.arm_controls import HEADINGS, ArmControls
-from labcs.gui.plots.curves import StripChart
+from labcs.gui.pages.fine_controls import FineControls
 from labcs.gui.plots.hologram import HologramEditor
+from labcs.gui.plots.strip_chart import SPANS_S, StripChart
 from labcs.gui.preferences import Preferences
+from labcs.gui.tone import Tone
 from labcs.gui.widgets import (
     Label,
     Line,
     Readout,
     button,
+    choice,
     column,
     holding,
-    real_number,
     row,
     splitter,
+    tipped,
 )
 from labcs.gui.work.link import BenchLink
 from labcs.gui.work.operator import BY_HAND, BenchStatus, Projection
@@ -74,20 +78,29 @@ class AlignPage(QWidget):
             ),
             "ratio": Readout("Coincidences / accidentals", theme.TEXT),
         }
-        self.pairs_chart = StripChart({"coincidences": theme.PAIRS, "accidentals": theme.TEXT})
+        self.pairs_chart = StripChart(
+            {"coincidences": theme.PAIRS, "accidentals": theme.TEXT}, leading=1
+        )
         self.singles_chart = StripChart({"signal": theme.SIGNAL, "idler": theme.IDLER}, "seconds")
         self.preview = HologramEditor()
         self.arms = {arm: ArmControls(self, arm) for arm in ARMS}
         self.exposure = real_number((0.05, 60), 0.25, 0.05, 2, " s", "Seconds for each reading")
-        self.exposure.setKeyboardTracking(False)
+        self.fine, self._tone = FineControls(), Tone()
+        spans = {str(span_s): f"Last {duration_text(span_s)}" for span_s in SPANS_S}
+        self.span = choice(spans, "How far back the traces go; the wheel changes it too")
+        self.span.setCurrentIndex(1)
+        self.zoom = tipped(QCheckBox("&Zoom"), "Fit the traces, instead of starting from zero")
+        self.peak_hold = tipped(QCheckBox("&Peak hold"), "Mark the highest rate from now on")
+        self.tone = tipped(QCheckBox("&Tone"), "Its pitch follows the coincidences")
         self.hold_button = button("H&old", "Stop counting (Space)", self._project)
         self.hold_button.setCheckable(True)
         self.revert_button = button("Re&vert", "Undo the changes made by hand", self._revert)
         self.save_button = button("Save…", "Save as a calibration (Ctrl+S)", calibrations.save)
-        for each in self.hold_button, self.revert_button, self.save_button:
+        ticks = self.zoom, self.peak_hold, self.tone
+        for each in self.hold_button, self.revert_button, self.save_button, self.span, *ticks:
             each.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # A click leaves the keys to the page.
         self.state = Line(align=Qt.AlignmentFlag.AlignRight)
-        preferences.keep("align", exposure=self.exposure, splitter=self._lay_out())
+        preferences.keep("align", exposure=self.exposure, columns=self._lay_out())
         self._wire()
         self._refresh()
 
@@ -100,7 +113,7 @@ class AlignPage(QWidget):
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         key = Qt.Key(event.key())
-        if not self._link.idle or event.modifiers() & Qt.KeyboardModifier.ControlModifier:
+        if not self._link.can_align or event.modifiers() & Qt.KeyboardModifier.ControlModifier:
             event.ignore()
         elif key in _KEYS:
             name, steps = _KEYS[key]
@@ -117,7 +130,7 @@ class AlignPage(QWidget):
     def _lay_out(self) -> QSplitter:
         readouts = row(*((box, 7 if name == "pairs" else 4) for name, box in self.readouts.items()))
         charts = holding(column((self.pairs_chart, 1), (self.singles_chart, 1)))
-        middle = splitter({charts: 860, self.preview: 460})
+        middle = splitter({charts: 600, self.preview: 410, self.fine: 330})
         grid = QGridLayout()
         grid.setVerticalSpacing(3)
         rows: list[list[QWidget]] = [[Label(text, theme.MUTED) for text in HEADINGS]]
@@ -128,8 +141,9 @@ class AlignPage(QWidget):
                 grid.setColumnStretch(across, bool(HEADINGS[across]))
         self._knobs, keys = holding(grid), Line()
         keys.show_text(_KEY_HELP, theme.MUTED)
-        counting = Label("Exposure"), self.exposure, self.hold_button
-        actions = row(*counting, (self.state, 1), self.revert_button, self.save_button)
+        counting = Label("Exposure"), self.exposure, self.hold_button, self.span
+        traces = self.zoom, self.peak_hold, self.tone
+        actions = row(*counting, *traces, (self.state, 1), self.revert_button, self.save_button)
         self.setLayout(column((readouts, 3), (middle, 7), self._knobs, actions, keys))
         return middle
 
@@ -138,7 +152,14 @@ class AlignPage(QWidget):
         for arm, controls in self.arms.items():
             controls.chosen.clicked.connect(lambda _=False, arm=arm: self._select(arm))
             controls.ket_changed.connect(self._project)
-            controls.geometry_changed.connect(partial(self._adjust, arm))
+            controls.geometry_changed.connect(partial(self._move, arm))
+        self.fine.changed.connect(self._adjust)
+        self.tone.toggled.connect(self._sound)
+        for chart in self.pairs_chart, self.singles_chart:
+            self.peak_hold.toggled.connect(chart.hold_peaks)
+            chart.span_wanted.connect(self._step_span)
+        self.span.currentIndexChanged.connect(self._set_view)
+        self.zoom.toggled.connect(self._set_view)
         self.exposure.valueChanged.connect(self._project)
         self.preview.selected.connect(self._select)
         self.preview.dragged.connect(lambda arm, values: self.arms[arm].set_values(values))
@@ -147,26 +168,43 @@ class AlignPage(QWidget):
         self._calibrations.changed.connect(self._refresh)
 
     def _select(self, arm: Arm) -> None:
-        self.preview.arm = arm
+        self.preview.arm = self.fine.arm = arm
         self.arms[arm].chosen.setChecked(True)
         self.setFocus()
-        self.preview.update()
+        self._show_fine()
+
+    def _step_span(self, steps: int) -> None:
+        self.span.setCurrentIndex(min(max(self.span.currentIndex() + steps, 0), len(SPANS_S) - 1))
+
+    def _set_view(self) -> None:
+        for chart in self.pairs_chart, self.singles_chart:
+            chart.set_view(int(self.span.currentData()), self.zoom.isChecked())
+
+    def _sound(self, is_on: bool) -> None:
+        try:
+            self._tone.start() if is_on else self._tone.stop()
+        except InputError as error:
+            self.tone.setChecked(False)
+            self._link.failed.emit(error, None)
 
     def _refresh(self) -> None:
         link, status = self._link, self._link.status
-        for widget in self._knobs, self.preview, self.hold_button, self.exposure:
-            widget.setEnabled(link.idle)
+        for widget in self._knobs, self.fine, self.preview, self.hold_button, self.exposure:
+            widget.setEnabled(link.can_align)
         if status is None or status.origin != BY_HAND:
             self._before_nudges = status
-        self.revert_button.setEnabled(link.idle and status is not self._before_nudges)
+        self.revert_button.setEnabled(link.can_align and status is not self._before_nudges)
         self.save_button.setEnabled(self._calibrations.can_save)
-        busy = link.activity and f"The bench is {link.activity}"
-        self.state.show_text(busy or f"Alignment: {self._calibrations.description}", theme.MUTED)
+        busy = not link.can_align and link.activity and f"The bench is {link.activity}"
+        paused = "The run is paused, and records this. " * (link.lent_modes is not None)
+        text = busy or f"{paused}Alignment: {self._calibrations.description}"
+        self.state.show_text(text, theme.CAUTION if paused else theme.MUTED)
         if not link.adjustments_pending:
             self._show_alignment()
-        if self._projecting != (link.idle and self.isVisible()):
+        if self._projecting != (link.can_align and self.isVisible()):
             self._project()
-        if not link.idle or link.fault:
+        if not link.can_align or link.fault:
+            self._tone.follow(None)
             for readout in self.readouts.values():
                 readout.show_text(NO_VALUE)
 
@@ -179,35 +217,44 @@ class AlignPage(QWidget):
         self.preview.halves = status.halves
         for arm, controls in self.arms.items():
             controls.show_geometry(status.calibration.alignment.geometry(arm))
+        self._show_fine()
+
+    def _show_fine(self) -> None:
+        if (status := self._link.status) and (alignment := self.preview.alignment):
+            self.fine.show_alignment(alignment, status.config.counter.window_ns, status.sets_window)
         self.preview.update()
 
     def _project(self) -> None:
-        self._projecting = self._link.idle and self.isVisible()
+        self._tone.follow(None)
+        self._projecting = self._link.can_align and self.isVisible()
         if not self._projecting:
             self._link.project(None)
             return
         try:
-            modes = self._modes()
+            modes = self._link.lent_modes or self._modes()
         except InputError as error:
             self._link.failed.emit(error, None)
             return
         for controls, offered in zip(self.arms.values(), modes[:2], strict=True):
             controls.offer(offered, modes.basis)
         seconds = None if self.hold_button.isChecked() else self.exposure.value()
-        signal, idler = (controls.ket() for controls in self.arms.values())
+        signal, idler = (controls.shown() for controls in self.arms.values())
         self._link.project(Projection(modes, signal, idler, seconds))
 
-    def _adjust(self, arm: Arm) -> None:
+    def _move(self, arm: Arm) -> None:
+        self._adjust(lambda old: old.changed(**{arm: self.arms[arm].edited(old.geometry(arm))}))
+
+    def _adjust(self, change: Callable[[Alignment], Alignment]) -> None:
         if (alignment := self.preview.alignment) is None:
             return
         try:
-            alignment = alignment.changed(**{arm: self.arms[arm].edited(alignment.geometry(arm))})
+            alignment = change(alignment)
         except InputError as error:
             self._link.failed.emit(error, None)
             self._show_alignment()
             return
         self.preview.alignment = alignment
-        self.preview.update()
+        self._show_fine()
         self._link.adjust(alignment)
 
     def _revert(self) -> None:
@@ -225,5 +272,6 @@ class AlignPage(QWidget):
         values = signal, idler, pairs, accidentals, ratio
         for readout, value in zip(self.readouts.values(), values, strict=True):
             readout.show_text(rate_text(value))
+        self._tone.follow(pairs if self._projecting and not self.hold_button.isChecked() else None)
         self.pairs_chart.add(time.monotonic(), pairs, accidentals)
         self.singles_chart.add(time.monotonic(), signal, idler)

@@ -8,12 +8,13 @@ from PySide6.QtCore import QObject, QSignalBlocker, Signal
 from PySide6.QtWidgets import QCheckBox, QComboBox, QRadioButton, QWidget
 
 from drivers.slm.settings import Arm
-from holograms.arrays import ComplexArray
 from holograms.bases import Basis
 from holograms.geometry import HalfGeometry
 from holograms.modes import Modes
+from labcs.gui.numbers import real_number
 from labcs.gui.plots.hologram import ARM_COLOURS
-from labcs.gui.widgets import real_number, tipped
+from labcs.gui.widgets import choice, tipped
+from labcs.gui.work.operator import Pattern
 
 # field: heading, span, step, decimals, unit, tooltip
 _GEOMETRY = {
@@ -23,7 +24,16 @@ _GEOMETRY = {
     "grating_period_px": ("Grating", (3, 1000), 0.01, 3, " px", "The grating's period, in pixels"),
     "grating_angle_deg": ("Angle", (-360, 360), 0.1, 2, "°", "The grating's direction, in degrees"),
 }
-HEADINGS = ("", "Mode", "", "Second mode", "Its phase", *(field[0] for field in _GEOMETRY.values()))
+_PATTERNS = {"ket": "A mode", "grating": "Plain grating", "blank": "Blank"}
+HEADINGS = (
+    "",
+    "Show",
+    "Mode",
+    "",
+    "Second mode",
+    "Its phase",
+    *(field[0] for field in _GEOMETRY.values()),
+)
 
 
 class ArmControls(QObject):
@@ -34,6 +44,7 @@ class ArmControls(QObject):
         super().__init__(parent)
         self.chosen = tipped(QRadioButton(arm.capitalize()), "The arm that the keys move")
         self.chosen.setStyleSheet(f"QRadioButton:enabled {{ color: {ARM_COLOURS[arm]}; }}")
+        self.pattern = choice(_PATTERNS, "A plain grating passes the most light, and a blank none")
         self.mode = tipped(QComboBox(), f"The mode that the {arm} is projected on")
         self.superposed = tipped(
             QCheckBox("plus"), "Project on an equal superposition of two modes"
@@ -46,21 +57,19 @@ class ArmControls(QObject):
         }
         self._labels: list[str] = []
         self._shown: dict[str, float] = {}
-        for widget in self.second_mode, self.phase:
-            widget.setEnabled(False)
-            self.superposed.toggled.connect(widget.setEnabled)
+        self.ket_changed.connect(self._enable)
+        self._enable()
         for box in self.phase, *self.fields.values():
-            box.setKeyboardTracking(False)  # or typing 412 would pass through 4 and 41
             box.valueChanged.connect(
                 self.ket_changed if box is self.phase else self.geometry_changed
             )
-        for modes in self.mode, self.second_mode:
-            modes.currentIndexChanged.connect(self.ket_changed)
+        for each in self.pattern, self.mode, self.second_mode:
+            each.currentIndexChanged.connect(self.ket_changed)
         self.superposed.toggled.connect(self.ket_changed)
 
     @property
     def widgets(self) -> list[QWidget]:
-        kets = self.mode, self.superposed, self.second_mode, self.phase
+        kets = self.pattern, self.mode, self.superposed, self.second_mode, self.phase
         return [self.chosen, *kets, *self.fields.values()]
 
     def offer(self, modes: Modes, basis: Basis) -> None:
@@ -76,7 +85,17 @@ class ArmControls(QObject):
                     box.addItem(label, mode)
                 box.setCurrentIndex(labels.index(before) if before in labels else int(default))
 
-    def ket(self) -> ComplexArray:
+    def _enable(self) -> None:
+        is_ket = self.pattern.currentData() == "ket"
+        widget: QWidget
+        for widget in self.mode, self.superposed:
+            widget.setEnabled(is_ket)
+        for widget in self.second_mode, self.phase:
+            widget.setEnabled(is_ket and self.superposed.isChecked())
+
+    def shown(self) -> Pattern:
+        if (pattern := self.pattern.currentData()) != "ket":
+            return pattern
         first, second = self.mode.currentIndex(), self.second_mode.currentIndex()
         ket = np.zeros(len(self._labels), complex)
         if self.superposed.isChecked():

@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import datetime
 from html import escape
 from itertools import cycle
+from pathlib import Path
 
 import numpy as np
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import (
     QCheckBox,
+    QGridLayout,
     QGroupBox,
     QListWidget,
     QProgressBar,
@@ -20,30 +23,39 @@ from calibration.file import Calibration
 from calibration.results import Graph, Map, RoutineResult
 from calibration.routines import ROUTINES, usual_routines
 from holograms.bases import ModeSet
+from labcs.acquisition.queue import Queue
 from labcs.errors import InputError
 from labcs.gui import theme
 from labcs.gui.calibration_files import CalibrationFiles
 from labcs.gui.notation import duration_text, sentence
+from labcs.gui.numbers import real_number
 from labcs.gui.plots.curves import Plot
 from labcs.gui.plots.heat_map import HeatMap, round_limit
 from labcs.gui.preferences import Preferences
-from labcs.gui.widgets import Label, Line, TextBox, button, column, real_number, row, tipped
+from labcs.gui.widgets import Label, Line, TextBox, button, column, row, tipped
 from labcs.gui.work.link import BenchLink
+from labcs.gui.work.queue_runner import QueueRunner
 from labcs.panels import Side
+from labcs.plans.catalogue import make_plan
 
 _COLOURS = (theme.SIGNAL, theme.IDLER, theme.PAIRS, "#cc79a7", theme.CAUTION, theme.TEXT)
 
 
 class CalibratePage(QWidget):
+    queued = Signal(object)  # the path that the calibration will have
+
     def __init__(
         self,
         link: BenchLink,
         modes: Callable[[], ModeSet],
         calibrations: CalibrationFiles,
+        queue: QueueRunner,
+        folder: Callable[[], Path],
         preferences: Preferences,
     ) -> None:
         super().__init__()
         self._link, self._modes, self._calibrations = link, modes, calibrations
+        self._queue, self._folder = queue, folder
         self._results: dict[str, RoutineResult] | None = None
         self._scans: list[Graph | Map] = []
         self.routines = {
@@ -55,6 +67,7 @@ class CalibratePage(QWidget):
         )
         self.duration = Line()
         self.run_button = button("&Calibrate", "Run the ticked routines", self._run, primary=True)
+        self.queue_button = button("Add to the &queue", "Calibrate later, in its turn", self._add)
         self.cancel_button = button("Cancel", "Keep the old alignment", link.cancel_calibration)
         self.save_button = button("Save…", "Save it with its plots (Ctrl+S)", calibrations.save)
         self.progress, self.state, self.summary = QProgressBar(format=""), Line(), TextBox()
@@ -88,16 +101,23 @@ class CalibratePage(QWidget):
     def _lay_out(self) -> None:
         self._choices = QGroupBox("Routines")
         exposure = row(Label("Exposure"), (self.exposure, 1))
-        self._choices.setLayout(column(*self.routines.values(), exposure, self.duration))
-        self._choices.setFixedWidth(300)
-        self.scan_list.setFixedWidth(300)
+        ticks = QGridLayout()
+        for place, box in enumerate(self.routines.values()):
+            ticks.addWidget(box, *divmod(place, -(-len(self.routines) // 2))[::-1])
+        self._choices.setLayout(column(ticks, exposure, self.duration))
+        self._choices.setFixedWidth(370)
+        self.scan_list.setFixedWidth(370)
         self.scan_list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         nothing = Label("The scans appear here after a calibration.", theme.MUTED, 20)
         nothing.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._plots = QStackedLayout()
         for widget in nothing, self.graph, self.map:
             self._plots.addWidget(widget)
-        left = column(self._choices, row(self.run_button, self.cancel_button), (self.scan_list, 1))
+        left = column(
+            self._choices,
+            row(self.run_button, self.queue_button, self.cancel_button),
+            (self.scan_list, 1),
+        )
         right = column((self._plots, 5), (self.summary, 2))
         foot = row((self.progress, 1), (self.state, 1), self.save_button)
         self.setLayout(column((row(left, (right, 1)), 1), foot))
@@ -107,15 +127,24 @@ class CalibratePage(QWidget):
 
     def _run(self) -> None:
         try:
-            self._link.calibrate(self._modes(), self._chosen(), self.exposure.value())
+            self._link.calibrate(self._modes(), self._chosen(), self.exposure.typed("Exposure"))
         except InputError as error:
             self._link.failed.emit(error, None)
+
+    def _add(self) -> None:
+        def add(queue: Queue) -> None:
+            (signal, idler, basis), seconds = self._modes(), self.exposure.typed("Exposure")
+            plan = make_plan(None, signal, idler, basis=basis.name, seconds=seconds)
+            out = self._folder() / f"calibration-{datetime.now():%Y%m%d-%H%M}.toml"
+            self.queued.emit(queue._add_calibration(out, plan, self._chosen()))
+
+        self._queue.edit(add)
 
     def _refresh(self) -> None:
         link, status = self._link, self._link.status
         calibrating = link.activity == "calibrating"
-        self._choices.setEnabled(not calibrating)
         self.run_button.setEnabled(link.idle and bool(self._chosen()))
+        self.queue_button.setEnabled(bool(self._chosen()))
         self.cancel_button.setEnabled(calibrating)
         self.save_button.setEnabled(self._calibrations.can_save)
         self.state.show_text(f"Alignment: {self._calibrations.description}", theme.MUTED)

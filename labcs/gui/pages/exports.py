@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QIODevice, QObject, QPoint, QSize, Signal
 from PySide6.QtGui import QAction, QColor, QImage
-from PySide6.QtWidgets import QWidget
+from PySide6.QtWidgets import QMenu, QWidget
 
 from labcs.gui import theme
 from labcs.gui.file_dialogs import Files
@@ -18,6 +18,7 @@ from labcs.gui.work.mailbox import Mailbox
 _DATA = {".npz": "NumPy arrays", ".csv": "Table", ".h5": "HDF5", ".mat": "MATLAB"}
 _RESULT = {".npz": "NumPy arrays", ".json": "JSON"}
 _REPORT = {".pdf": "PDF", ".png": "Picture", ".svg": "SVG"}
+_VECTOR = {".pdf": "PDF", ".svg": "SVG"}
 _FIGURE_SCALE, _MARGIN_PX = 2, 12
 
 
@@ -36,6 +37,8 @@ class Exports(QObject):
             "plots": self._action("&Plots as shown…", "plots", {".png": "Picture"}, None),
             "report": self._action("&Report…", "report", _REPORT, jobs.save_report),
         }
+        self.figures = QMenu("Figure for a pap&er", figure)
+        self.actions["figure"] = self.figures.menuAction()
         self.actions["report"].setShortcut("Ctrl+E")
         self.writing.produced.connect(self.written)
         self.writing.failed.connect(self.failed)
@@ -49,6 +52,13 @@ class Exports(QObject):
         fitted = bool(analysis and analysis.complete and analysis.finding)
         for name, action in self.actions.items():
             action.setEnabled(free and (fitted or name in ("data", "plots")))
+        panels = analysis.finding.panels if analysis and analysis.finding and fitted else ()
+        self.figures.clear()
+        for number, title in enumerate(["All panels", *(each.title for each in panels)]):
+            job = partial(jobs.save_figure, number)
+            action = self._action(f"{title.replace('&', '&&')}…", "figure", _VECTOR, job)
+            action.setParent(self.figures)
+            self.figures.addAction(action)
 
     def _action(
         self,
@@ -63,7 +73,9 @@ class Exports(QObject):
                     f"{analysis.loaded.path.stem}-{what}",
                     partial(self._write, job, analysis),
                 )
-                self._files.save(f"Export the {what}", stem, kinds, write)
+                self._files.save(
+                    f"Export the {what}", stem, kinds, write, analysis.loaded.path.parent
+                )
 
         action = QAction(text, self)
         action.triggered.connect(ask_for_path)

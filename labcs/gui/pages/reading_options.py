@@ -15,8 +15,6 @@ _UNSET = "as usual"
 
 
 class ReadingOptionsDialog(QDialog):
-    """Each field is labelled by its command-line flag, which is what a refusal names."""
-
     def __init__(
         self, parent: QWidget, options: ReadOptions, then: Callable[[ReadOptions], object]
     ) -> None:
@@ -35,7 +33,7 @@ class ReadingOptionsDialog(QDialog):
             else:
                 widget = tipped(QLineEdit(value, placeholderText=_UNSET), tip)
             self.inputs[option.name] = widget
-            form.addRow("--" + option.name.replace("_", "-"), widget)
+            form.addRow(option.name.replace("_", " ").capitalize(), widget)
         self.problem = Label(wrap=True)
         standard = QDialogButtonBox.StandardButton
         self.buttons = QDialogButtonBox(standard.Ok | standard.Cancel)
@@ -53,7 +51,7 @@ class ReadingOptionsDialog(QDialog):
         try:
             options = ReadOptions(**{name: text or None for name, text in texts.items()})
         except InputError as error:
-            self.problem.show_text(str(error), theme.ALARM)
+            self.problem.show_text(sentence(str(error)), theme.ALARM)
         else:
             self.accept()
             self._then(options)

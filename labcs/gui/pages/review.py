@@ -9,6 +9,7 @@ from PySide6.QtWidgets import QCheckBox, QMenu, QPushButton, QWidget
 from labcs.analyses.base import Request
 from labcs.analyses.finding import Finding
 from labcs.errors import InputError
+from labcs.files.history import about_run, earlier_notes
 from labcs.files.importers import ReadOptions, read_state
 from labcs.files.loading import Loaded
 from labcs.gui import theme
@@ -41,7 +42,7 @@ from labcs.gui.work.jobs import Analysed
 from labcs.gui.work.mailbox import Mailbox
 from labcs.tomography.targets import Target, TargetChoice
 
-_KINDS = "Measurements (*.labcs *.npz *.csv *.tsv *.txt *.xlsx *.h5 *.hdf5 *.mat *.json)"
+_KINDS = "Measurements (*.labcs *.npz *.npy *.csv *.tsv *.txt *.xlsx *.h5 *.hdf5 *.mat *.json)"
 _AS_STATE = "state"
 _METHODS = METHOD_NAMES | {_AS_STATE: "Density matrix (auto)"}
 _NOTHING_OPEN = "Open a run, or measurements from another program."
@@ -55,8 +56,10 @@ class MethodColumn(QWidget):
         self.analysis: Analysed | None = None
         self.fit = Errand(mailbox)
         self.matrix, self.figures = MatrixView(controls), Figures(upright=False)
-        self.figures.setFixedHeight(164)
-        layout = column((self.matrix, 1), self.figures)
+        self.figures.setFixedHeight(184)
+        self.name = Line(16)
+        self.name.hide()
+        layout = column(self.name, (self.matrix, 1), self.figures)
         layout.setContentsMargins(0, 0, 0, 0)
         self.setLayout(layout)
 
@@ -68,6 +71,9 @@ class MethodColumn(QWidget):
 
     def show_analysis(self, analysis: Analysed) -> None:
         self.analysis = analysis
+        run = analysis.loaded.run
+        about = f"; {about_run(run)['Date']}" + ", simulated" * run.simulated if run else ""
+        self.name.show_text(_heading(analysis) + about)
         self.matrix.placeholder.setText(sentence(analysis.problem) or "Fitting…")
         self.matrix.show_finding(analysis.finding)
         self.figures.show_analysed(analysis)
@@ -76,11 +82,14 @@ class MethodColumn(QWidget):
 class ReviewPage(QWidget):
     failed = Signal(str)
     opened = Signal()
+    analysed = Signal(object)
 
     def __init__(self, mailbox: Mailbox, files: Files, preferences: Preferences) -> None:
         super().__init__()
         self._files = files
         self._path: Path | None = None
+        self._rival: Path | None = None  # another run, shown in place of the paper's method
+        self.usual_folder = lambda: files.usual_folder
         self._suited_to: Path | None = None
         self._reading = ReadOptions()
         self._target: TargetChoice = None
@@ -96,11 +105,14 @@ class ReviewPage(QWidget):
         self.main, self.paper = (MethodColumn(self.controls, mailbox) for _ in range(2))
         self.heading, self.badge = Line(17), SimulatedBadge("SIMULATED DATA")
         self.plots, self.notes = (PanelPlot(), PanelPlot()), TextBox()
-        self._details = holding(column(*((plot, 3) for plot in self.plots), (self.notes, 1)))
+        self.about = Line()
+        self._details = holding(column(*((plot, 3) for plot in self.plots), (self.notes, 2)))
         self._splitter = splitter({self.main: 940, self._details: 390, self.paper: 390})
         self.paper.hide()
         self._sizes = self._splitter.sizes()
-        figure = holding(column(row((self.heading, 1), self.badge), (self._splitter, 1)))
+        figure = holding(
+            column(row((self.heading, 1), self.badge), self.about, (self._splitter, 1))
+        )
         self.exports = Exports(figure, mailbox, files)
         self.export_button = tipped(QPushButton("E&xport"), "Data, state, plots or report")
         self.export_button.setMenu(QMenu(self))
@@ -121,16 +133,26 @@ class ReviewPage(QWidget):
         self._clear(_NOTHING_OPEN)
 
     def browse(self) -> None:
-        self._files.open("Open measurements", _KINDS, self.open)
+        near = self._path.parent if self._path else self.usual_folder()
+        self._files.open("Open measurements", _KINDS, self.open, near)
+
+    def compare_runs(self, first: Path, second: Path) -> None:
+        self.compare.setChecked(False)
+        self._path, self._rival = first, second
+        self._clear("")
+        self.compare.setChecked(True)
+        self.open(first)
 
     def open(self, source: Path | Loaded) -> None:
         path = source if isinstance(source, Path) else source.path
+        if path != self._path and self._rival:
+            self.compare.setChecked(False)
         if path != self._path and self.target.currentData() == "file":
             self._use_target("default", None)
         self._path = path
         self._clear(f"Reading {path.name}…")
         method = self.method.currentData()
-        as_state = method != "auto" or self.compare.isChecked()
+        as_state = method != "auto" or (self.compare.isChecked() and not self._rival)
         method = "auto" if method == _AS_STATE else method
         request = Request(as_state=as_state, method=method, target=self._target)
         self.main.fit.start(jobs.analyse, source, request, self._reading)
@@ -163,6 +185,7 @@ class ReviewPage(QWidget):
             each.clear(reason)
         self.heading.show_text("" if self._path is None else self._path.name)
         self.reload_button.setEnabled(self._path is not None)
+        self.about.show_text("")
         self.badge.hide()
         self.notes.hide()
         self._show_plots(None)
@@ -199,6 +222,11 @@ class ReviewPage(QWidget):
             self._refit()
 
     def _set_comparing(self, comparing: bool) -> None:
+        self._rival = self._rival if comparing else None
+        self.compare.setText("&Compare two runs" if self._rival else "&Compare with paper")
+        self.paper.clear("")
+        for each in self.main, self.paper:
+            each.name.setVisible(self._rival is not None)
         if comparing:
             self._sizes = self._splitter.sizes()
             choose(self.method, "auto")
@@ -207,7 +235,7 @@ class ReviewPage(QWidget):
         self.paper.setVisible(comparing)
         self._splitter.setSizes([self.width()] * 3 if comparing else self._sizes)
         main = self.main.analysis
-        if comparing and main and main.finding and main.finding.result is None:
+        if comparing and not self._rival and main and main.finding and main.finding.result is None:
             self._refit()
         self._compare()
 
@@ -215,9 +243,20 @@ class ReviewPage(QWidget):
         main, paper = self.main.analysis, self.paper.analysis
         comparing = self.compare.isChecked()
         if comparing and main is not None and paper is None and not self.paper.fit.busy:
+            by_paper = main.loaded, replace(main.request, as_state=True, method="paper")
             self.paper.fit.start(
-                jobs.analyse, main.loaded, replace(main.request, as_state=True, method="paper")
+                jobs.analyse, *((self._rival, main.request) if self._rival else by_paper)
             )
+        if self._rival and main and paper:
+            self.heading.show_text(_likeness(main.finding, paper.finding))
+            self.about.show_text("")
+            self.badge.setVisible(main.loaded.data.simulated or paper.loaded.data.simulated)
+        elif main:
+            run = main.loaded.run
+            is_unfinished = run is not None and run.status != "complete"
+            self.heading.show_text(_heading(main), theme.CAUTION if is_unfinished else theme.TEXT)
+            about = (f"{label}: {text}" for label, text in (about_run(run) if run else {}).items())
+            self.about.show_text("      ".join(about), theme.MUTED)
         self.main.matrix.share_scale_with(paper.finding if comparing and paper else None)
         self.paper.matrix.share_scale_with(main.finding if main else None)
 
@@ -227,11 +266,11 @@ class ReviewPage(QWidget):
             self._suited_to = loaded.path
             self.controls.suit(loaded.data.dimensions)
         self.main.show_analysis(analysis)
-        unfinished = loaded.run is not None and loaded.run.status != "complete"
-        self.heading.show_text(_heading(loaded), theme.CAUTION if unfinished else theme.TEXT)
         self.badge.setVisible(loaded.data.simulated)
-        self.notes.show_text(f"Notes: {loaded.notes}")
-        self.notes.setVisible(bool(loaded.notes.strip()))
+        earlier = earlier_notes(loaded.run) if loaded.run else []
+        self.notes.show_text("\n".join([f"Notes: {loaded.notes}", *earlier]))
+        self.notes.setVisible(bool(loaded.notes.strip() or earlier))
+        self.analysed.emit(analysis)
         self._show_plots(analysis.finding)
         self.exports.offer(analysis)
         self._compare()
@@ -255,11 +294,23 @@ class ReviewPage(QWidget):
         self.paper.clear(sentence(problem))
 
 
-def _heading(loaded: Loaded) -> str:
-    signal, idler = loaded.data.dimensions
-    text = (
-        f"{loaded.path.name}: {settings_text(len(loaded.data))} on {signal} {TIMES} {idler} modes"
+def _likeness(first: Finding | None, second: Finding | None) -> str:
+    results = [
+        each.result for each in (first, second) if each and each.result and not each.shortfall
+    ]
+    spaces = {(r.data.basis, r.data.modes_signal, r.data.modes_idler) for r in results}
+    if len(results) < 2 or len(spaces) > 1:
+        return "Two runs"
+    fidelity = results[0].fidelity_to(results[1].state)
+    return f"Two runs. The fidelity between their fitted states is {fidelity:.3f}."
+
+
+def _heading(analysis: Analysed) -> str:
+    loaded, (signal, idler) = analysis.loaded, analysis.loaded.data.dimensions
+    settings = settings_text(
+        analysis.finding.measurements if analysis.finding else len(loaded.data)
     )
+    text = f"{loaded.path.name}: {settings} on {signal} {TIMES} {idler} modes"
     if loaded.run is None or loaded.run.status == "complete":
         return text
     running = loaded.run.status == "running"

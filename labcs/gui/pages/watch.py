@@ -11,7 +11,7 @@ from labcs.analyses.finding import Finding
 from labcs.files.records import Record
 from labcs.gui.pages.run_bar import RunBar
 from labcs.gui.plots.curves import PanelPlot, TracePlot
-from labcs.gui.plots.figures import Figures
+from labcs.gui.plots.figures import MEASURING, Figures
 from labcs.gui.plots.hologram import HologramView
 from labcs.gui.plots.matrix import MatrixControls, MatrixView, side_panels
 from labcs.gui.preferences import Preferences
@@ -49,6 +49,7 @@ class BenchView(QWidget):
 
 
 class WatchPage(QWidget):
+    analysed = Signal(object)  # each stage of the final fit
     concluded = Signal(object)  # the complete `Analysed` of a run that has ended
 
     def __init__(self, link: BenchLink, runner: Runner, preferences: Preferences) -> None:
@@ -114,7 +115,7 @@ class WatchPage(QWidget):
                 plot.show_panel(None)
         self._path = run.path
         self.trace.setVisible(run.plan.is_open_ended)
-        self.figures.show_nothing(headline="Measuring…")
+        self.figures.show_nothing(headline=MEASURING)
 
     def _show_interval(self, finding: Finding) -> None:
         self._bounded = finding
@@ -128,6 +129,7 @@ class WatchPage(QWidget):
 
     def _show_analysis(self, analysis: Analysed) -> None:
         self.analysis = analysis
+        self.analysed.emit(analysis)
         if analysis.finding is not None:
             self.trace.add(analysis.finding, with_interval=True)
             self._draw(analysis.finding)

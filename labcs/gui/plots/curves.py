@@ -1,6 +1,5 @@
 """The line, bar and scatter plots. None holds more points as a run grows."""
 
-from collections import deque
 from collections.abc import Mapping
 from html import escape
 from itertools import cycle
@@ -18,11 +17,10 @@ from labcs.panels import Bars, Curves
 _MOST_TRACE_POINTS = 300
 _MOST_POINTS = 400
 _MOST_CELL_TICKS = 7
-_LEFT_AXIS_PX = 64
+_LEFT_AXIS_PX = 72
 _BAR_COLOURS = theme.SIGNAL, theme.IDLER, theme.PAIRS
 _POINT_COLOURS = theme.PAIRS, theme.IDLER, theme.SIGNAL
 _NO_PEN = pg.mkPen(None)
-_STRIP_SPAN_S = 30.0
 
 
 class Plot(pg.PlotWidget):
@@ -119,8 +117,9 @@ class TracePlot(Plot):
 class PanelPlot(Plot):
     """Any curves or bars. Its items are made again only when the panel's layout changes."""
 
-    def __init__(self) -> None:
+    def __init__(self, colours: tuple[str, ...] = _POINT_COLOURS) -> None:
         super().__init__("")
+        self._colours = colours
         self.item.getAxis("left").setWidth(_LEFT_AXIS_PX)  # Left to itself, it hides long numbers.
         self.drawn: list[Any] = []
         self._layout: object = None
@@ -155,7 +154,7 @@ class PanelPlot(Plot):
 
     def _show_curves(self, panel: Curves) -> None:
         if self._start_over((panel.title, *((each.name, each.style) for each in panel.series))):
-            colours, colour, key = cycle(_POINT_COLOURS), _POINT_COLOURS[0], {}
+            colours, colour, key = cycle(self._colours), self._colours[0], {}
             for series in panel.series:
                 if series.style == "points":
                     colour = key[series.name] = next(colours)
@@ -191,28 +190,3 @@ class PanelPlot(Plot):
     def _add(self, item: Any) -> None:
         self.drawn.append(item)
         self.item.addItem(item)
-
-
-class StripChart(Plot):
-    """The last half minute of two rates."""
-
-    def __init__(self, series: dict[str, str], x_label: str = "") -> None:
-        super().__init__("", x_label, "per second")
-        self.add_legend(columns=len(series))
-        self.curves = [
-            self.item.plot(pen=theme.pen(colour, 3), name=name, connect="finite")
-            for name, colour in series.items()
-        ]
-        self._rows: deque[tuple[float, ...]] = deque()
-        self.item.getAxis("left").setWidth(84)
-        self.item.setRange(xRange=(-_STRIP_SPAN_S, 0), yRange=(0, 1), padding=0)
-        self.setMinimumHeight(90)
-
-    def add(self, now_s: float, *rates_hz: float | None) -> None:
-        self._rows.append((now_s, *(np.nan if rate is None else rate for rate in rates_hz)))
-        while self._rows[0][0] < now_s - _STRIP_SPAN_S:
-            self._rows.popleft()
-        times_s, *columns = np.transpose(self._rows)
-        for curve, values in zip(self.curves, columns, strict=True):
-            curve.setData(*((times_s - now_s, values) if np.isfinite(values).any() else ([], [])))
-        self.item.setYRange(0, round_limit(1.3 * np.array(columns)), padding=0)

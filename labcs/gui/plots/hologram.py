@@ -4,8 +4,17 @@ from collections.abc import Mapping
 from math import atan2, cos, degrees, hypot, radians, sin
 
 import numpy as np
-from PySide6.QtCore import QLineF, QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPaintEvent, QPen, QTransform
+from PySide6.QtCore import QLineF, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import (
+    QColor,
+    QImage,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPen,
+    QTransform,
+    QWheelEvent,
+)
 from PySide6.QtWidgets import QWidget
 
 from drivers.slm.settings import ARMS, Alignment, Arm
@@ -17,6 +26,7 @@ ARM_COLOURS: dict[Arm, str] = {"signal": theme.SIGNAL, "idler": theme.IDLER}
 
 _GRAB_PX = 9
 _BRIGHTNESS = 0.55
+_MOST_ZOOM = 60.0
 _PERIODS_A_PANEL_HEIGHT = 30  # sets the length of the grating's handle
 
 
@@ -26,6 +36,7 @@ class HologramView(QWidget):
         self.halves: Mapping[Arm, Window] = {}
         self.frame: IntArray | None = None
         self._levels = 256
+        self._zoom, self._shift = 1.0, QPointF()  # of the frame's middle, in its own pixels
         self._scaled: QImage | None = None
         self.setMinimumSize(180, 120)
 
@@ -36,9 +47,21 @@ class HologramView(QWidget):
     def from_panel(self) -> QTransform:
         """Maps panel pixels to this widget's."""
         height, width = (1, 1) if self.frame is None else self.frame.shape
-        scale = min(self.width() / width, self.height() / height)
-        left, top = (self.width() - scale * width) / 2, (self.height() - scale * height) / 2
+        scale = self._zoom * min(self.width() / width, self.height() / height)
+        left = self.width() / 2 - scale * (width / 2 + self._shift.x())
+        top = self.height() / 2 - scale * (height / 2 + self._shift.y())
         return QTransform(scale, 0, 0, scale, left + scale / 2, top + scale / 2)
+
+    def wheelEvent(self, event: QWheelEvent) -> None:
+        """The pixel under the pointer stays there."""
+        if self.frame is None:
+            return
+        before = self.from_panel().inverted()[0].map(event.position())
+        self._zoom = min(max(self._zoom * 1.25 ** (event.angleDelta().y() / 120), 1.0), _MOST_ZOOM)
+        shift = self._shift + before - self.from_panel().inverted()[0].map(event.position())
+        down, across = np.multiply(self.frame.shape, (1 - 1 / self._zoom) / 2)
+        self._shift = QPointF(np.clip(shift.x(), -across, across), np.clip(shift.y(), -down, down))
+        self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
         with QPainter(self) as painter:
@@ -67,7 +90,9 @@ class HologramView(QWidget):
 
     def _image(self, frame: IntArray, area: QRectF) -> QImage:
         """Averaged down, since picking pixels would turn the grating into moire."""
-        size = (area.size() * self.devicePixelRatioF()).toSize()
+        size = (
+            (area.size() * self.devicePixelRatioF()).toSize().boundedTo(QSize(*frame.shape[::-1]))
+        )
         if self._scaled is None or self._scaled.size() != size:
             extra_bits = max(0, self._levels.bit_length() - 9)
             grey = np.ascontiguousarray(frame >> extra_bits if extra_bits else frame, np.uint8)
@@ -89,7 +114,8 @@ class HologramEditor(HologramView):
         self.arm: Arm = "signal"
         self._drag: tuple[str, QPointF] | None = None  # the handle, and where it was taken hold of
         self.setToolTip(
-            "Drag the cross for the centre, the ring for the waist, the dot for the grating"
+            "Drag the cross for the centre, the ring for the waist, the dot for the grating. "
+            "The wheel zooms"
         )
         self.setMouseTracking(True)
 

@@ -13,13 +13,14 @@ from calibration.file import parse_calibration
 from labcs.acquisition import provenance, runs
 from labcs.acquisition.control import RunControl
 from labcs.acquisition.live import following
-from labcs.acquisition.loop import Acquisition
+from labcs.acquisition.loop import PAUSED_BY_USER, Acquisition
 from labcs.analyses.base import Request
 from labcs.files.records import Record
 from labcs.files.run_file import Run, open_run
 from labcs.gui.work.link import BenchLink
 from labcs.plans.base import Plan
 from labcs.plans.catalogue import stored_plan
+from labcs.views.health import Health
 
 _MOST_DRAWING_S = 0.5
 
@@ -31,6 +32,7 @@ class RunStart:
     settings_done: int
     settle_s: float
     request: Request
+    health: Health
 
 
 class Runner(QObject):
@@ -48,6 +50,8 @@ class Runner(QObject):
         self.paused_by_user = False
         self._link, self._mailbox = link, link.mailbox
         self._control = RunControl()
+        self.paused.connect(self._note_pause)
+        self.ended.connect(self._note_end)
 
     @property
     def running(self) -> bool:
@@ -71,7 +75,7 @@ class Runner(QObject):
             run.record_listeners += [on_record] if on_record else []
             return run
 
-        self._submit(begin, request, partial(self.start, plan, path, notes, request))
+        self.begin(begin, request, partial(self.start, plan, path, notes, request))
 
     def carry_on(
         self, path: Path, request: Request, total: int | None = None, force: bool = False
@@ -90,7 +94,7 @@ class Runner(QObject):
                 self._mailbox.post(self.refused.emit, str(error), as_stored, regardless)
                 return None
 
-        self._submit(begin, request, partial(self.carry_on, path, request, total, force))
+        self.begin(begin, request, partial(self.carry_on, path, request, total, force))
 
     def carry_on_as_stored(self, run: Run, request: Request, total: int | None = None) -> None:
         """Connect to the bench that the run describes, align it as it was, and continue."""
@@ -111,12 +115,13 @@ class Runner(QObject):
         if paused:
             self._control.pause()
         else:
-            self._control.resume()
+            self._link.take_back(self._control.resume)
 
     def stop(self, reason: str = "stopped by the user") -> None:
         self._control.stop(reason)
+        self._link.take_back(lambda: None)
 
-    def _submit(
+    def begin(
         self,
         begin: Callable[[RunControl], Acquisition | None],
         request: Request,
@@ -139,6 +144,19 @@ class Runner(QObject):
 
         self._link.submit(work, "measuring", retry)
 
+    def _note_pause(self, reason: str) -> None:
+        is_own = reason == PAUSED_BY_USER
+        self._link.waiting_for = "" if is_own else reason
+        if is_own and self.paused_by_user and self.current and self.running:
+            self._link.lend(self.current.plan.modes)
+        elif not reason and not self.paused_by_user:
+            self._link.take_back(lambda: None)
+        self._link.changed.emit()
+
+    def _note_end(self) -> None:
+        self.paused_by_user = False
+        self._note_pause("")
+
     def _announce(self, start: RunStart) -> None:
         self.current = start
         self.started.emit(start)
@@ -148,7 +166,10 @@ class Runner(QObject):
     def _measure(self, acquisition: Acquisition, request: Request) -> None:
         plan, post, latest = acquisition.plan, self._mailbox.post, self._mailbox.post_latest
         done, settle_s = acquisition.settings_done, acquisition.bench.alignment.settle_s
-        post(self._announce, RunStart(acquisition.path, plan, done, settle_s, request))
+        health = Health(acquisition.earlier_records)
+        acquisition.record_listeners.append(health.add)
+        acquisition.while_paused = self._link.serve_pause
+        post(self._announce, RunStart(acquisition.path, plan, done, settle_s, request, health))
         drawn = Event()  # The window turns to the run before the fits start and fill the cores.
         latest("drawn", post, drawn.set)
         drawn.wait(_MOST_DRAWING_S)
@@ -166,4 +187,6 @@ class Runner(QObject):
         except Exception as error:
             post(self.ended.emit, "failed", str(error))
             raise
+        finally:
+            self._link.serve_pause()  # What was asked for as the run ended.
         post(self.ended.emit, *ending)
