@@ -11,6 +11,7 @@ from holograms.encodings import ENCODINGS
 from holograms.errors import InputError
 from holograms.geometry import HalfGeometry, Window
 from holograms.modes import Modes, mode_text
+from holograms.polar import to_polar
 from holograms.zernike import zernike_phase_rad
 
 _POWER_NOT_DRAWN = 1e-5
@@ -60,9 +61,7 @@ class HologramEncoder:
         blocks = [slice(row, row + step) for row in range(0, len(real), step)]
         modulus, phase_rad = real, imaginary  # Each block is converted in place.
         for rows in blocks:
-            squared = np.square(real[rows]) + np.square(imaginary[rows])
-            np.arctan2(imaginary[rows], real[rows], out=phase_rad[rows])
-            np.sqrt(squared, out=modulus[rows])
+            to_polar(real[rows], imaginary[rows])
         peak = float(modulus.max())
         for rows in blocks:
             phase_rad[rows] = self._encoding.pattern_rad(
