@@ -31,13 +31,14 @@ class Polarisation(Basis):
 
     def conserved(self, signal: Modes, idler: Modes) -> dict[str, NDArray[Any]]:
         # The same sets as for l, so that a fit does not depend on what the modes are called.
+        vertical = np.equal(signal, 1).astype(int), np.equal(idler, 1).astype(int)
         return {
-            "V_signal - H_idler": np.add.outer(signal, idler).ravel() // 2,
-            "V_signal - V_idler": np.subtract.outer(signal, idler).ravel() // 2,
+            "V_signal + V_idler": np.add.outer(*vertical).ravel(),
+            "V_signal - V_idler": np.subtract.outer(*vertical).ravel(),
         }
 
     def areas(self, modes: Modes) -> RealArray:
         return np.zeros((len(modes), len(modes)))
 
 
-POLARISATION = Polarisation("polarisation", "Polarisation", "|H, V>, |V, H>", "")
+POLARISATION = Polarisation("polarisation", "Polarisation", "|H, V> and |V, H>", "")

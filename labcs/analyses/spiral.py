@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from holograms.bases.base import strongest_line
+from holograms.bases.base import SpatialBasis, strongest_line
 from holograms.modes import ascending
 from labcs.analyses.base import Analysis, Request
 from labcs.analyses.cells import Grid, mode_grid, mode_matrix
@@ -24,7 +24,8 @@ class SpiralAnalysis(Analysis):
     name, title, precedence = "spiral", "Spiral spectrum", 60
 
     def accepts(self, data: Measurements, target: TargetChoice) -> bool:
-        return data.joint_dimension > 1 and len(data) > 0 and bool(mode_grid(data).rows.all())
+        is_spatial = isinstance(data.basis, SpatialBasis) and data.joint_dimension > 1
+        return is_spatial and len(data) > 0 and bool(mode_grid(data).rows.all())
 
     def find(self, data: Measurements, request: Request) -> Finding:
         grid, counting = mode_grid(data), Counting(data)

@@ -36,14 +36,20 @@ def load(
         idle = () if options in (None, ReadOptions()) else (_IDLE_OPTIONS_REMARK,)
         data = replace(run.measurements, remarks=(*run.measurements.remarks, *idle))
         return Loaded(path, data, run)
-    return Loaded(path, read_measurements(path, options, allow_dark=allow_dark), None)
+    settings = None
+    if options is not None and options.settings is not None:
+        settings = load_settings(
+            options.settings, ReadOptions(right_circular=options.right_circular)
+        )
+    data = read_measurements(path, options, allow_dark=allow_dark, settings=settings)
+    return Loaded(path, data, None)
 
 
-def load_settings(path: str | PathLike[str]) -> Measurements:
+def load_settings(path: str | PathLike[str], options: ReadOptions | None = None) -> Measurements:
     """The kets in any such file. It need hold no counts, which are then zero."""
     if Path(path).is_file() and is_sqlite_file(Path(path)):
         return open_run(path).measurements
-    return read_measurements(path, allow_dark=True, needs_counts=False)
+    return read_measurements(path, options, allow_dark=True, needs_counts=False)
 
 
 def load_measurements(

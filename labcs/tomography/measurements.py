@@ -33,6 +33,7 @@ PER_SETTING_FIELDS = (
     "singles_signal",
     "singles_idler",
     "window_s",
+    "accidentals",
 )
 
 
@@ -52,6 +53,7 @@ class Measurements:
     singles_signal: RealArray | None
     singles_idler: RealArray | None
     window_s: RealArray | None  # full width, for each setting
+    given_accidentals: RealArray | None = None  # They replace those from the singles.
     modes_signal: Modes
     modes_idler: Modes
     basis: Basis = LAGUERRE_GAUSS
@@ -72,6 +74,7 @@ class Measurements:
         singles_signal: ArrayLike | None = None,
         singles_idler: ArrayLike | None = None,
         window_s: ArrayLike | None = None,
+        accidentals: ArrayLike | None = None,
         modes_signal: ArrayLike | None = None,
         modes_idler: ArrayLike | None = None,
         basis: str | None = None,
@@ -109,6 +112,7 @@ class Measurements:
             singles_signal=optional("singles_signal", singles_signal),
             singles_idler=optional("singles_idler", singles_idler),
             window_s=optional("window_s", window_s),
+            given_accidentals=optional("accidentals", accidentals),
             modes_signal=_modes("signal", modes_signal, dimensions[0], family),
             modes_idler=_modes("idler", modes_idler, dimensions[1], family),
             basis=family,
@@ -157,14 +161,17 @@ class Measurements:
 
     @cached_property
     def accidentals(self) -> RealArray:
-        """Expected accidental coincidences; zero unless both singles and the window are known."""
+        """Expected accidental coincidences; zero unless they are given, or follow from singles."""
+        if self.given_accidentals is not None:
+            return self.given_accidentals
         if self.singles_signal is None or self.singles_idler is None or self.window_s is None:
             return np.zeros(len(self))
         singles = self.singles_signal, self.singles_idler
         return expected_accidentals(*singles, self.window_s, self.seconds)
 
     def subset(self, rows: slice | NDArray[Any]) -> "Measurements":
-        columns = {name: getattr(self, name) for name in PER_SETTING_FIELDS}
+        names = (name.replace("accidentals", "given_accidentals") for name in PER_SETTING_FIELDS)
+        columns = {name: getattr(self, name) for name in names}
         return replace(self, **{k: v[rows] for k, v in columns.items() if v is not None})
 
 

@@ -73,7 +73,11 @@ class Result:
     def warnings(self) -> tuple[str, ...]:
         data = self.data
         has_singles = data.singles_signal is not None and data.singles_idler is not None
-        no_window = (_NO_WINDOW_WARNING,) if has_singles and data.window_s is None else ()
+        no_window = (
+            (_NO_WINDOW_WARNING,)
+            if has_singles and data.window_s is None and data.given_accidentals is None
+            else ()
+        )
         misfit = self._uncertainty.notes if self._uncertainty else ()
         return (*self._fit.warnings, *misfit, *self.cautions, *no_window, *data.remarks)
 

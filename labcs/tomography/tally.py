@@ -11,6 +11,7 @@ from labcs.tomography.measurements import Measurements
 
 # A remark, and not a field, because every export keeps the remarks.
 UNTIMED_RATES_REMARK = "Rates were turned into counts with 1 s, as no time is given."
+NET_COUNTS_REMARK = "Unknown accidentals had been subtracted, so the counting noise is unknown."
 
 # Fewer distinct values share a divisor by chance, or because the table was made up.
 _VALUES_TO_SHOW_A_STEP = 8
@@ -91,7 +92,7 @@ def read_counts(data: Measurements) -> tuple[RealArray, float, bool]:
         step = float(np.gcd.reduce(whole.astype(np.int64)))
     if 1 < step <= data.seconds.min():  # Coarse rates: rounding adds a variance of step^2 / 12.
         step = 1 + step**2 / 12 / float(whole.mean())
-    return whole, step, UNTIMED_RATES_REMARK not in data.remarks
+    return whole, step, not {UNTIMED_RATES_REMARK, NET_COUNTS_REMARK} & {*data.remarks}
 
 
 def distinct_rows(*arms: ComplexArray) -> tuple[IntArray, IntArray]:

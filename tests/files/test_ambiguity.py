@@ -52,7 +52,7 @@ def test_other_cells_can_settle_the_mark(read, text):
         ("setting,counts,t\nHH,5,1 s\nHV,6,9 s\nVV,7,1 s\n", "t=ignore", "seconds", [1, 1, 1]),
         ("setting,C12\nHH,5\n", "c12=counts", "counts", [5]),
         ("setting,counts,coincidences\nHH,5,6\n", "coincidences=counts", "counts", [6]),
-        ("setting,counts (1/min)\nHH,5\n", "counts (1/min)=counts", "counts", [5]),
+        ("setting,counts (per gate)\nHH,5\n", "counts (per gate)=counts", "counts", [5]),
         (
             "setting,counts,singles1,singles2,window\nHH,5,90,90,2\n",
             "window=window_ns",
@@ -84,7 +84,7 @@ def test_a_column_of_doubtful_meaning(read, refusal, text, columns, field, expec
 def test_two_sheets_of_measurements(tmp_path, refusal):
     header = ["setting", "counts"]
     path = saved_workbook(tmp_path / "book.xlsx", Mon=[header, ["HH", 1]], Tue=[header, ["HH", 2]])
-    assert "'Mon', 'Tue' each hold measurements; choose with --sheet" in refusal(path)
+    assert "'Mon', 'Tue' each hold measurements; choose one" in refusal(path)
     assert "not among the sheets 'Mon', 'Tue'" in refusal(path, "--sheet", "Wed")
     assert loaded(path, sheet="tue").counts.tolist() == [2]
 

@@ -44,7 +44,7 @@ AMPLITUDES = "signal_0,signal_1,idler_0,counts\n1,0,1,5\n{}\n"
         ("HH,\nHV,6\nVV,7\n", "row 1, column 2: the value is missing"),
         ("1,0,0,5,1,0,1,0\n1,0,0,-6,1,0,0,1\n", "row 2, column 4 (counts): the value is negative"),
         ("1,0,0,5,1,0,1,0\n1,0,0,6,1,0", "row 2, column 7: the value is missing"),
-        ("1,0,0,5,1,0,1,0,9\n", "(9 wide)"),
+        ("1,0,0,5,1,0,1,0,9\n", "a list of 9 numbers"),
         ("setting,counts\nHH,0\nVV,0\n", "column counts: all counts are zero"),
         ("setting,counts\n", "row 1: there are no measurements"),
         ("setting,counts\nHH,5\n".encode("utf-16")[:-1], "row 2: this is not valid utf-16"),

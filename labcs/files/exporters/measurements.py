@@ -35,6 +35,7 @@ def export_measurements(
 def _named_arrays(data: Measurements, notes: str) -> NamedArrays:
     names = (*PER_SETTING_FIELDS, "modes_signal", "modes_idler", "target")
     values = {name: getattr(data, name) for name in names}
+    values["accidentals"] = data.given_accidentals
     if data.window_s is not None and np.ptp(data.window_s) == 0:
         values["window_s"] = data.window_s[0]
     values["mode_basis"] = None if data.basis == LAGUERRE_GAUSS else data.basis.name

@@ -1,8 +1,11 @@
 """The choices that settle what a file leaves open."""
 
 from dataclasses import dataclass, field, fields
+from os import PathLike, fspath
 from typing import Any
 
+from holograms.bases import BASES
+from holograms.bases.polarisation import POLARISATION
 from labcs.errors import InputError
 
 
@@ -30,13 +33,31 @@ class ReadOptions:
         "the encoding of a text file, such as cp1251 (default: told from the file)"
     )
     sheet: str | None = _option(
-        "the name of the workbook's sheet to read (default: the one with measurements)"
+        "the name of the sheet or array to read (default: the one with measurements)"
     )
     columns: str | None = _option(
-        "what a table's columns mean, such as 'C12=counts,t=seconds,efficiency=ignore'"
+        "what a table's columns mean, by heading or by position, such as 'C12=counts,1=signal'"
     )
     kwiat_conf: str | None = _option(
         "the Quantum-Tomography configuration file (text or TOML) that goes with the data"
+    )
+    layout: str | None = _option(
+        "what bare matrices are: one scan of the modes, or one for each unbiased basis",
+        "spiral",
+        "mubs",
+    )
+    settings: str | None = _option("a file of kets, for a file that holds only counts")
+    accidentals: str | None = _option("a file with the accidentals of a count matrix")
+    counts: str | None = _option(
+        "whether the accidentals are still in the counts (default: raw)", "raw", "net"
+    )
+    plates: str | None = _option(
+        "which wave plate the light meets first", "quarter-first", "half-first"
+    )
+    basis: str | None = _option(
+        "the family of the modes, where the file does not say (default: lg)",
+        *BASES,
+        POLARISATION.name,
     )
 
     def __post_init__(self) -> None:
@@ -44,6 +65,8 @@ class ReadOptions:
             value = getattr(self, option.name)
             if value is None:
                 continue
+            if isinstance(value, PathLike):
+                object.__setattr__(self, option.name, value := fspath(value))
             flag = "--" + option.name.replace("_", "-")
             if not isinstance(value, str) or not value.strip():
                 raise InputError(f"{flag} takes a text that is not empty, not {value!r}")

@@ -7,10 +7,15 @@ from numpy.typing import NDArray
 
 from holograms.modes import MAX_DIMENSION
 from labcs.errors import InputError
+from labcs.files.importers.arrays.as_sheets import as_sheets
 from labcs.files.importers.arrays.stored import StoredArray, StoredArrays
-from labcs.files.importers.assembly import assemble
+from labcs.files.importers.assembly import assemble, kets_of
 from labcs.files.importers.kwiat.configuration import refuse_configuration, with_configuration_file
-from labcs.files.importers.kwiat.table import TWO_QUBIT_WIDTHS, measurements_from_kwiat_table
+from labcs.files.importers.kwiat.table import (
+    TWO_QUBIT_WIDTHS,
+    are_kets,
+    measurements_from_kwiat_table,
+)
 from labcs.files.importers.messages import listed, quoted
 from labcs.files.importers.options import ReadOptions
 from labcs.tomography.measurements import PER_SETTING_FIELDS, Measurements
@@ -21,19 +26,28 @@ _KNOWN = (*_FIELDS, "mode_basis", "remarks", "notes")
 
 
 def measurements_from_arrays(
-    arrays: StoredArrays, options: ReadOptions, needs_counts: bool = True
-) -> Measurements:
+    arrays: StoredArrays, options: ReadOptions, needs_counts: bool, settings: Measurements | None
+) -> Measurements | None:
+    """None if they hold counts alone, which are then read as sheets are."""
     known = _known_arrays(arrays)
-    required = _REQUIRED if needs_counts else _REQUIRED[:2]
-    if "counts" not in known and (table := _kwiat_table(arrays)):
+    required: tuple[str, ...] = _REQUIRED if needs_counts else _REQUIRED[:2]
+    if "counts" not in known and (table := _kwiat_table(arrays, options)):
         return _from_kwiat_table(table, arrays, options)
+    if (
+        settings is not None
+        and "counts" in known
+        and max(known["counts"].shape, default=1) == len(settings)
+    ):
+        required = ("counts",)
+    elif needs_counts and not known.keys() & {"signal", "idler"} and as_sheets(arrays):
+        return None
     refuse_configuration(options)
     if missing := [name for name in required if name not in known]:
         raise InputError(
             f"there is no array named {' or '.join(missing)}; "
             f"the file holds {listed(arrays) or 'nothing'}"
         )
-    for arm in ("signal", "idler"):
+    for arm in known.keys() & {"signal", "idler"}:
         _check_dimension(known[arm])
     fields: dict[str, Any] = {name: known[name].load() for name in _FIELDS if name in known}
     # MATLAB users write [] for what they do not have.
@@ -46,10 +60,14 @@ def measurements_from_arrays(
     ]
     if "mode_basis" in known:
         fields["basis"] = "".join(_texts(known["mode_basis"]))
-    fields.setdefault("counts", np.zeros(fields["signal"].shape[:1]))
-    remarks += _turn_kets_into_rows(fields)
+    if settings is None:
+        fields.setdefault("counts", np.zeros(fields["signal"].shape[:1]))
+        remarks += _turn_kets_into_rows(fields)
+    else:
+        kets, about = kets_of(settings, fields["counts"].size)
+        fields, remarks = fields | kets, remarks + about
     remarks += _ignored(arrays, {array.name for array in known.values()})
-    return assemble(fields, remarks)
+    return assemble(fields, remarks, None, options)
 
 
 def _ignored(arrays: StoredArrays, used: set[str]) -> list[str]:
@@ -57,13 +75,16 @@ def _ignored(arrays: StoredArrays, used: set[str]) -> list[str]:
     return [f"Arrays ignored: {listed(ignored)}."] if ignored else []
 
 
-def _kwiat_table(arrays: StoredArrays) -> StoredArray | None:
+def _kwiat_table(arrays: StoredArrays, options: ReadOptions) -> StoredArray | None:
     if "tomo_input" in arrays:
         return arrays["tomo_input"]
-    if len(arrays) != 1:
+    if len(arrays) != 1 or options.layout or options.settings:
         return None
     (only,) = arrays.values()
-    return only if len(only.shape) == 2 and only.shape[1] in TWO_QUBIT_WIDTHS else None
+    if len(only.shape) != 2 or only.shape[1] not in TWO_QUBIT_WIDTHS:
+        return None
+    top = only.load()[:200, -4:]
+    return only if options.kwiat_conf or top.dtype.kind not in "iufc" or are_kets(top) else None
 
 
 def _from_kwiat_table(

@@ -38,7 +38,7 @@ def corrected_measurements(
         *_crosstalk(corrections.crosstalk),
         *configuration.remarks(),
     ]
-    return assemble(fields, remarks, locate)
+    return assemble(fields | {"basis": "polarisation"}, remarks, locate)
 
 
 def _drop_unknown_values(fields: dict[str, Any]) -> None:

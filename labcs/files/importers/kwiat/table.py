@@ -17,6 +17,7 @@ from labcs.tomography.measurements import Measurements
 
 TWO_QUBIT_WIDTHS = (8, 13)
 
+_LARGEST_AMPLITUDE = 2
 _ARMS = ("signal", "idler")
 
 
@@ -48,6 +49,16 @@ _LAYOUTS = {5: _Layout(1, 1), 7: _Layout(1, 2), 8: _Layout(2, 1), 13: _Layout(2,
 
 def _row_and_column(row: int, column: int) -> str:
     return f"row {row + 1}, column {column + 1}"
+
+
+def are_kets(amplitudes: Iterable[Iterable[complex]]) -> bool:
+    """Whether rows' last four numbers are two kets, and not more counts of a matrix."""
+    rows = [row for row in map(list, amplitudes) if len(row) == 4]
+    kets = np.array(rows, complex).reshape(-1, 2)
+    sizes = np.abs(kets)
+    is_usual = np.isclose(np.linalg.norm(kets, axis=1), 1, atol=0.02) | (sizes.max(axis=1) == 1)
+    is_small = not (sizes > _LARGEST_AMPLITUDE).any(axis=1).sum() > len(rows) // 10
+    return bool(kets.imag.any() or (is_small and 2 * is_usual.sum() > len(kets)))
 
 
 def measurements_from_kwiat_table(

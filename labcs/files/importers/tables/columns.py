@@ -4,10 +4,13 @@ from collections import defaultdict
 from dataclasses import replace
 from itertools import groupby
 
+import numpy as np
+
 from labcs.errors import InputError
 from labcs.files.importers.messages import listed, quoted
 from labcs.files.importers.numbers import parse_number
-from labcs.files.importers.tables.grid import Table, filled, is_blank
+from labcs.files.importers.tables.count_columns import with_counts_settled
+from labcs.files.importers.tables.grid import Table, filled, is_blank, is_number
 from labcs.files.importers.tables.headings import (
     ARMS,
     Certainty,
@@ -20,21 +23,20 @@ from labcs.files.importers.tables.headings import (
 from labcs.files.importers.tables.ket_columns import are_numbered_by_l, with_one_kind_of_ket
 
 _OPTIONAL = ("seconds", "time", "efficiency", "singles_signal", "singles_idler", "window_s")
+_SHARED = ("remarks", "notes", "counts", "net_counts")
 _MOST_DURATIONS = 5  # more distinct times than this, all in rising order, are a clock's
 
 
 def choose_columns(table: Table, vocabulary: Vocabulary) -> Columns:
-    """The columns to read. No two of them supply the same value."""
+    """The columns to read. Only counts can stand in more than one."""
+    vocabulary.check_told_columns(table.headings)
     columns = {
         index: meaning
-        for index, heading in enumerate(table.headings)
-        if (meaning := vocabulary.meaning(heading)) and not _is_unfilled(table, index, meaning)
+        for index, meaning in vocabulary.meanings(table.headings).items()
+        if not _is_unfilled(table, index, meaning)
     }
-    if vocabulary.needs_counts and not indices_of(columns, "counts"):
-        raise InputError(
-            f"no column is headed counts or coincidences; the header has {table.header()}; "
-            "name it with --columns HEADING=counts"
-        )
+    if vocabulary.needs_counts:
+        columns = with_counts_settled(table, columns, vocabulary)
     columns = with_one_kind_of_ket(table, columns, vocabulary)
     columns = _with_time_settled(table, columns)
     columns = _without_unitless_window(table, columns)
@@ -43,7 +45,7 @@ def choose_columns(table: Table, vocabulary: Vocabulary) -> Columns:
 
 def column_remarks(table: Table, columns: Columns) -> list[str]:
     remarks = [
-        f"Column {quoted(table.headings[index])} was read as {meaning.field}."
+        f"Column {quoted(table.headings[index].strip() or index + 1)} was read as {meaning.field}."
         for index, meaning in columns.items()
         if meaning.certainty is not Certainty.DOCUMENTED
         and meaning.amplitude is None
@@ -65,9 +67,11 @@ def column_remarks(table: Table, columns: Columns) -> list[str]:
 
 
 def _is_unfilled(table: Table, index: int, meaning: Meaning) -> bool:
+    if meaning.field == "accidentals" and meaning.certainty is Certainty.SYNONYM:
+        return not any(map(is_number, table.column(index)))
     if meaning.field == "target":  # A lab's own column of that name holds no ket.
         return not any("[" in str(cell) for cell in table.column(index))
-    is_optional = meaning.field in (*_OPTIONAL, "window")
+    is_optional = meaning.field in (*_OPTIONAL, "window", "accidentals")
     return is_optional and all(is_blank(row.cells[index]) for row in table.rows)
 
 
@@ -86,10 +90,9 @@ def _with_time_settled(table: Table, columns: Columns) -> Columns:
         if is_clock:
             continue
         if len(set(times)) != 1:
-            heading = table.column_name(index)
             raise InputError(
-                f"column {heading} may be the counting time or a clock; "
-                f'give --columns "{heading}=seconds" or "{heading}=ignore"'
+                f"column {table.column_name(index)} may be the counting time or a clock; give "
+                f"{table.advice({index: 'seconds'})} or else {table.advice({index: 'ignore'})}"
             )
         settled[index] = replace(columns[index], field="seconds", certainty=Certainty.SYNONYM)
     return settled
@@ -100,10 +103,10 @@ def _without_unitless_window(table: Table, columns: Columns) -> Columns:
     unitless = indices_of(columns, "window")
     has_singles = all(indices_of(columns, f"singles_{arm}") for arm in ARMS)
     if unitless and has_singles and not indices_of(columns, "window_s"):
-        heading = table.column_name(unitless[0])
-        raise InputError(
-            f'column {heading} has no unit; give --columns "{heading}=window_ns" or =window_s'
-        )
+        index = unitless[0]
+        unit = "ns" if np.nanmax(table.reals(index), initial=0) > 1e-3 else "s"
+        advice = table.advice({index: f"window_{unit}"})
+        raise InputError(f"column {table.column_name(index)} has no unit; give {advice} for {unit}")
     return without(columns, unitless)
 
 
@@ -115,11 +118,11 @@ def _most_certain(table: Table, columns: Columns) -> Columns:
     for (field, _, _), indices in rivals.items():
         highest = max(columns[index].certainty for index in indices)
         best = [index for index in indices if columns[index].certainty == highest]
-        if len(best) > 1 and field not in ("remarks", "notes"):
+        if len(best) > 1 and field not in _SHARED:
             names = " and ".join(f"{i + 1} ({table.column_name(i)})" for i in best[:2])
-            advice = f"rename one, or choose with --columns HEADING={field}"
-            if field == "setting":
-                advice += " (for one arm each: FIRST=signal,SECOND=idler)"
-            raise InputError(f"columns {names} could each be the {field}; {advice}")
+            advice = table.advice(dict.fromkeys(best[1:], "ignore"))
+            raise InputError(
+                f"columns {names} could each be the {field}; give {advice} to keep the first"
+            )
         chosen |= {index: columns[index] for index in best}
     return chosen

@@ -8,12 +8,11 @@ from itertools import islice
 
 from labcs.errors import InputError
 from labcs.files.importers.limits import MAX_COLUMNS, MAX_VALUES, check_count
-from labcs.files.importers.tables.grid import Row, Table, filled, is_blank
+from labcs.files.importers.matrices.finding import Matrix, matrices_in
+from labcs.files.importers.tables.grid import Evidence, Row, Start, Table, filled, is_blank
 from labcs.files.importers.tables.headings import Vocabulary
 from labcs.files.importers.tables.layout import (
     SEARCHED_ROWS,
-    Evidence,
-    Start,
     find_start,
     gather,
     no_table_found,
@@ -21,15 +20,18 @@ from labcs.files.importers.tables.layout import (
 )
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")  # of two that fit equally well, the earlier is taken
+_NO_LINE_BREAK = "Row {} ends without a line break; check that it was not cut short."
 _LONGEST_LINE = 2_000_000  # holds a target ket of the largest dimension
 
 
-def read_delimited(text: str, vocabulary: Vocabulary) -> Table:
+def read_delimited(text: str, vocabulary: Vocabulary) -> Table | list[Matrix]:
     lines = text.split("\n")
     check_count("characters in a row", max(map(len, lines)), _LONGEST_LINE)
     with _long_cells():
         delimiter, start = _find_delimiter(lines, vocabulary)
         check_count("cells", _count_cells(lines, delimiter), MAX_VALUES)
+        if start.is_matrix:
+            return _matrices(lines, start, delimiter)
         above = _separate_rows(lines[: start.row - 1], delimiter)
         rows = list(_rows(lines, start, delimiter))
         first = [str(cell) for cell in rows[0].cells]
@@ -37,9 +39,15 @@ def read_delimited(text: str, vocabulary: Vocabulary) -> Table:
             start = replace(start, headings=first)  # A wrapped heading may end in its unit.
         table = gather([*above, *rows], start, delimiter)
     if table.rows[-1].number == len(lines) and not is_blank(table.rows[-1].cells[-1]):
-        remark = f"Row {len(lines)} ends without a line break; check that it was not cut short."
-        table = replace(table, remarks=(*table.remarks, remark))
+        table = replace(table, remarks=(*table.remarks, _NO_LINE_BREAK.format(len(lines))))
     return table
+
+
+def _matrices(lines: Sequence[str], start: Start, delimiter: str) -> list[Matrix]:
+    found = matrices_in(_separate_rows(lines, delimiter), start, delimiter)
+    if lines[-1].strip():
+        found[0].remarks.append(_NO_LINE_BREAK.format(len(lines)))
+    return found
 
 
 @contextmanager
@@ -56,6 +64,8 @@ def _find_delimiter(lines: Sequence[str], vocabulary: Vocabulary) -> tuple[str, 
     for delimiter in _DELIMITERS:
         top = list(islice(_separate_rows(lines, delimiter), SEARCHED_ROWS))
         if start := find_start(top, vocabulary):
+            if start.is_matrix and delimiter == "," and vocabulary.options.decimal == "comma":
+                continue
             starts[delimiter] = start
             if start.evidence is Evidence.FULL_HEADER:
                 break
@@ -87,7 +97,7 @@ def _without_comment_mark(cells: list[str], delimiter: str) -> list[str]:
 def _separate_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     """Each line by itself, so that a stray quotation mark in a title reaches no further."""
     for number, line in enumerate(lines, start=1):
-        cells = next(_split([line], delimiter))[:MAX_COLUMNS] if line.strip() else []
+        cells = next(_split([line], delimiter))[: MAX_COLUMNS + 1] if line.strip() else []
         if filled(cells):
             yield Row(number, _without_comment_mark(cells, delimiter))
 

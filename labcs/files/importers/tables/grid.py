@@ -1,21 +1,59 @@
 """A table's cells, with the row numbers that the user's editor shows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
+from holograms.arrays import RealArray
 from labcs.errors import InputError
 from labcs.files.importers.messages import listed
+from labcs.files.importers.numbers import parse_number
 
 Cell = str | float  # a workbook's numbers arrive as numbers
 
+_TYPABLE = re.compile(r"\w[\w ()/.+-]{0,39}", re.ASCII)
 _NOT_A_COMMENT = re.compile(r"#\d+|#{4,}|#N/?[ADV]|#[\w/]+[?!]", re.IGNORECASE)
 
 
 class Row(NamedTuple):
     number: int
     cells: Sequence[Cell]
+    places: Mapping[int, str] | None = None  # where cells stood before they were rearranged
+
+
+class Evidence(IntEnum):
+    PARTIAL_HEADER = 0  # enough to say what is missing
+    FULL_HEADER_WITHOUT_DATA = 1
+    NUMBERS = 2
+    HEADERLESS = 3
+    COUNTS_ABOVE_LABELS = 4
+    LABELLED_MATRIX = 5
+    FULL_HEADER = 6
+
+
+@dataclass(frozen=True)
+class Start:
+    evidence: Evidence
+    row: int  # the number of the header, or else of the first row of data
+    headings: Sequence[str]
+    fit: tuple[int, ...] = ()  # It decides between two starts with the same evidence.
+
+    @property
+    def is_matrix(self) -> bool:
+        return self.evidence in (Evidence.NUMBERS, Evidence.LABELLED_MATRIX)
+
+
+def is_number(cell: Cell) -> bool:
+    return parse_number(str(cell).replace(",", ".")) is not None
+
+
+def real(cell: Cell) -> float:
+    """Roughly, to judge a column by. NaN if it is not a number."""
+    return np.nan if (number := parse_number(str(cell).replace(",", "."))) is None else number.real
 
 
 def is_blank(cell: Cell) -> bool:
@@ -50,11 +88,27 @@ class Table:
         heading = self.headings[index].strip()
         return heading[:40] if heading and self.has_header else str(index + 1)
 
+    def reals(self, index: int) -> RealArray:
+        return np.array([real(cell) for cell in self.column(index)])
+
+    def advice(self, meanings: Mapping[int, str]) -> str:
+        """The option that gives these columns these meanings, ready to be typed."""
+
+        def handle(index: int) -> str:
+            heading = self.headings[index].strip()
+            is_unique = [each.strip().lower() for each in self.headings].count(heading.lower()) == 1
+            is_typable = self.has_header and is_unique and _TYPABLE.fullmatch(heading)
+            return heading if is_typable else str(index + 1)
+
+        pairs = ",".join(f"{handle(index)}={name}" for index, name in meanings.items())
+        return f'--columns "{pairs}"'
+
     def header(self) -> str:
         return listed(heading for heading in self.headings if heading.strip())
 
     def place(self, row: int, column: int) -> str:
-        return f"row {self.rows[row].number}, column {self.column_name(column)}"
+        number, _, places = self.rows[row]
+        return (places or {}).get(column) or f"row {number}, column {self.column_name(column)}"
 
     def fault(self, row: int, column: int, problem: str) -> InputError:
         return InputError(f"{self.place(row, column)}: {problem}")

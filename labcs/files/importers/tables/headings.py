@@ -1,5 +1,6 @@
 """What a column's heading means."""
 
+import math
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +12,9 @@ from labcs.files.importers.numbers import plain
 from labcs.files.importers.options import ReadOptions
 
 ARMS = ("signal", "idler")
-COUNTED_FIELDS = ("counts", "singles_signal", "singles_idler")
+COUNTED_FIELDS = ("counts", "net_counts", "accidentals", "singles_signal", "singles_idler")
+PLATES = tuple(f"{part}_{arm}" for part in ("hwp", "qwp", "polariser") for arm in ARMS)
+PORTS = ("tt", "tr", "rt", "rr")  # transmitted or reflected, for the signal and then the idler
 _RUN_FIELDS = ("modes_signal", "modes_idler", "mode_basis", "target", "remarks", "notes")
 
 
@@ -25,22 +28,29 @@ class Certainty(IntEnum):
 
 @dataclass(frozen=True)
 class Meaning:
-    # A field of `Measurements`, "setting" for two-letter labels, or one of the ambiguous
-    # "time" (a duration or a clock) and "window" (in no stated unit).
+    # A field of `Measurements`, "setting" for two-letter labels, "net_counts", one of `PLATES`,
+    # "mub" for the name of an unbiased basis, or one of the ambiguous "time" (a duration or a
+    # clock) and "window" (in no stated unit).
     field: str
     certainty: Certainty = Certainty.SYNONYM
-    scale: float = 1.0  # to SI units
+    scale: float = 1.0  # to SI units, or to degrees
     is_rate: bool = False
     amplitude: int | None = None  # the number in signal_3
     is_imaginary: bool = False
     is_mode: bool = False  # whether that number is plainly an l, as in signal_-3 or signal_l3
+    is_polarisation: bool = False  # as in signal_H
+    port: str = ""  # one of `PORTS`
 
 
 Columns = dict[int, Meaning]  # by the column's index
 
 
 _SYNONYMS = {
-    "counts": "count coincidence coinc coincs cc coincidencecount coincidencecounts coinccounts",
+    "counts": "count coincidence coinc coincs cc coincidencecount coincidencecounts coinccounts "
+    "pairs rawcounts rawcoincidences",
+    "net_counts": "net netcoincidences netcoinc truecoincidences",
+    "accidentals": "accidental acc accidentalcounts accidentalcoincidences background",
+    "mub": "",
     "seconds": "second sec secs integration integrationtime inttime exposure exposuretime "
     "duration acquisitiontime acqtime counttime countingtime measurementtime dwell dwelltime",
     "time": "t",
@@ -59,13 +69,36 @@ _NAMES = {
     name: Meaning(field) for field, synonyms in _SYNONYMS.items() for name in synonyms.split()
 } | {field.replace("_", ""): Meaning(field, Certainty.DOCUMENTED) for field in _SYNONYMS}
 _NAMES["coincidences"] = _NAMES["counts"]
+_NAMES |= {f"counts{port}": Meaning("counts", Certainty.DOCUMENTED, port=port) for port in PORTS}
+_NAMES |= {
+    f"{name}rate": replace(_NAMES[name or "counts"], certainty=Certainty.SYNONYM, is_rate=True)
+    for name in ("", "count", "coinc", "coincidence", "accidental", "net")
+}
+_PARTS = {
+    "hwp": "hwp halfwave halfwaveplate \u03bb/2",
+    "qwp": "qwp quarterwave quarterwaveplate \u03bb/4",
+    "polariser": "polariser polarizer analyser analyzer",
+}
+_NAMES |= {
+    name + angle: Meaning(f"{part}_{arm}")
+    for part, words in _PARTS.items()
+    for word in words.split()
+    for arm, marks in zip(ARMS, ("1 a s signal alice", "2 b i idler bob"), strict=True)
+    for mark in marks.split()
+    for name in (word + mark, mark + word)
+    for angle in ("", "angle")
+}
 
 _SECONDS = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1.0) | {"min": 60.0}
 _SECONDS |= dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3)
 _SECONDS |= {"us": 1e-6, "\u03bcs": 1e-6, "ns": 1e-9, "nsec": 1e-9, "ps": 1e-12}
 _HERTZ = dict.fromkeys(("hz", "cps", "1/s", "/s", "/sec", "c/s", "cts/s", "counts/s"), 1.0)
 _HERTZ |= dict.fromkeys(("per s", "per sec", "per second", "s-1", "s^-1", "s-\u00b9"), 1.0)
-_HERTZ |= {"khz": 1e3, "kcps": 1e3}
+_HERTZ |= {"khz": 1e3, "kcps": 1e3} | dict.fromkeys(("1/min", "/min", "per min", "cpm"), 1 / 60)
+_DEGREES = dict.fromkeys(("deg", "degree", "degrees", "\u00b0"), 1.0)
+_DEGREES |= dict.fromkeys(("rad", "radians"), math.degrees(1))
+_RATE = re.compile(r"(?<![a-z])(rate|hz|cps|per sec(ond)?)(?![a-z])|/ ?s(ec)?\b")
+_NET = re.compile(r"\bnet\b|(?<!not )(?<!un)subtracted")
 _RATE_OR_FACTOR = re.compile(r"/|\bper\b|hz|cps|[x*\u00d7] ?1|\^|1e|^k$|thousand")
 
 _AMPLITUDE_NAME = (
@@ -89,26 +122,45 @@ class Vocabulary:
     """The known headings, with those that `--columns` adds."""
 
     def __init__(self, options: ReadOptions, needs_counts: bool = True) -> None:
+        self.options = options
         self.needs_counts = needs_counts  # A list of settings to measure has none.
-        self._told = {
-            _tidy(heading): _told_meaning(name)
-            for heading, name in options.renamed_columns().items()
-        }
+        self.needs_kets = options.settings is None
+        self._told = {_tidy(heading): name for heading, name in options.renamed_columns().items()}
+        self.positions = {int(key): key for key in self._told if re.fullmatch(r"\d{1,4}", key)}
+        for name in self._told.values():
+            _told_meaning(name, "")
 
     def meaning(self, heading: str) -> Meaning | None:
-        if len(heading) > _LONGEST_HEADING:
-            return None
-        heading = _tidy(heading)
-        return self._told[heading] if heading in self._told else _meaning(heading)
+        """Of the heading alone, whatever `--columns` says."""
+        return _meaning(_tidy(heading)) if len(heading) <= _LONGEST_HEADING else None
 
-    def is_told(self, heading: str) -> bool:
-        return _tidy(heading) in self._told
+    def meanings(self, headings: Sequence[str]) -> Columns:
+        told = self._names(headings)
+        meanings = (
+            _told_meaning(told[index], heading) if index in told else self.meaning(heading)
+            for index, heading in enumerate(headings)
+        )
+        return {index: meaning for index, meaning in enumerate(meanings) if meaning}
+
+    def is_told(self, headings: Sequence[str], index: int) -> bool:
+        return index in self._names(headings)
 
     def check_told_columns(self, headings: Sequence[str]) -> None:
         present = {_tidy(heading) for heading in headings}
+        present |= {
+            key for position, key in self.positions.items() if 0 < position <= len(headings)
+        }
         for heading in self._told:
             if heading not in present:
                 raise InputError(f"--columns names {quoted(heading)}, which is not in the header")
+
+    def _names(self, headings: Sequence[str]) -> dict[int, str]:
+        """A number is a position, unless it is also a heading."""
+        if not self._told:
+            return {}
+        tidied = [_tidy(heading[: 2 * _LONGEST_HEADING]) for heading in headings]
+        told = {at - 1: self._told[key] for at, key in self.positions.items() if key not in tidied}
+        return told | {at: self._told[key] for at, key in enumerate(tidied) if key in self._told}
 
 
 def indices_of(columns: Columns, *fields: str) -> list[int]:
@@ -127,7 +179,8 @@ def _tidy(heading: str) -> str:
     return " ".join(plain(plain(heading).lstrip("#%")).lower().split())
 
 
-def _told_meaning(name: str) -> Meaning | None:
+def _told_meaning(name: str, heading: str) -> Meaning | None:
+    """A name with no unit keeps the heading's own, so that a rate stays a rate."""
     if name.lower() == "ignore":
         return None
     meaning = _meaning(_tidy(name))
@@ -136,12 +189,19 @@ def _told_meaning(name: str) -> Meaning | None:
             f"--columns: {quoted(name)} is not a column that labcs reads, such as counts, seconds, "
             "window_ns, signal_0 or ignore"
         )
+    if _named(_tidy(name)):
+        heading = _tidy(heading[: 2 * _LONGEST_HEADING])
+        units = [match[2].strip() for each in _WITH_UNIT if (match := each.fullmatch(heading))]
+        units += ["hz"] * bool(_RATE.search(heading))
+        meaning = next(filter(None, (_in_unit(meaning, unit) for unit in units)), meaning)
     return replace(meaning, certainty=Certainty.TOLD)
 
 
 def _meaning(heading: str) -> Meaning | None:
     if match := _KWIAT_AMPLITUDE.fullmatch(heading):
-        return Meaning(ARMS[int(match[2]) - 1], amplitude="hv".index(match[1]))
+        return Meaning(
+            ARMS[int(match[2]) - 1], amplitude="hv".index(match[1]), is_polarisation=True
+        )
     for pattern in _AMPLITUDES:
         if match := pattern.fullmatch(heading):
             index = match["index"]
@@ -151,6 +211,7 @@ def _meaning(heading: str) -> Meaning | None:
                 amplitude="hv".index(index) if index in "hv" else int(index),
                 is_imaginary=(match["part"] or "").startswith("i"),
                 is_mode=bool(match["ell"]) or index[0] in "+-",
+                is_polarisation=index in "hv",
             )
     for pattern in _WITH_UNIT:
         match = pattern.fullmatch(heading)
@@ -160,7 +221,9 @@ def _meaning(heading: str) -> Meaning | None:
     if match := _WITH_UNIT[0].fullmatch(heading):  # a word in brackets, as in "counts (raw)"
         base = _named(match[1])
         if base and base.field in COUNTED_FIELDS and not _RATE_OR_FACTOR.search(match[2]):
-            return Meaning(base.field)
+            is_net = base.field == "counts" and _NET.search(match[2])
+            field = "net_counts" if is_net else base.field
+            return replace(base, field=field, certainty=Certainty.SYNONYM)
         return None
     return _named(heading)
 
@@ -174,7 +237,9 @@ def _in_unit(base: Meaning, unit: str) -> Meaning | None:
         field = "window_s" if base.field == "window" else base.field
         return replace(base, field=field, scale=_SECONDS[unit])
     if base.field in COUNTED_FIELDS and unit in _HERTZ:
-        return Meaning(base.field, scale=_HERTZ[unit], is_rate=True)
+        return replace(base, certainty=Certainty.SYNONYM, scale=_HERTZ[unit], is_rate=True)
+    if base.field in PLATES and unit in _DEGREES:
+        return replace(base, scale=_DEGREES[unit])
     if base.field == "efficiency" and unit == "%":
         return Meaning(base.field, scale=0.01)
     return None

@@ -1,11 +1,14 @@
 """Deciding which of a table's columns hold the kets."""
 
+import re
+
 from holograms.modes import MAX_DIMENSION
 from labcs.errors import InputError
 from labcs.files.importers.numbers import parse_number
-from labcs.files.importers.tables.grid import Table
+from labcs.files.importers.tables.grid import Table, filled, is_blank, is_number
 from labcs.files.importers.tables.headings import (
     ARMS,
+    PLATES,
     Certainty,
     Columns,
     Meaning,
@@ -14,17 +17,71 @@ from labcs.files.importers.tables.headings import (
     mentions_amplitude,
     without,
 )
-from labcs.files.importers.tables.labels import letters_of
+from labcs.files.importers.tables.labels import arm_label, letters_of
 
 _LARGEST_GUESSED_AMPLITUDE = 2
+_BASIS = re.compile(r"\s*(bas[ie]s|mub)", re.IGNORECASE)
 
 
 def with_one_kind_of_ket(table: Table, columns: Columns, vocabulary: Vocabulary) -> Columns:
-    """Amplitudes come before labels. A column called "setting" may just number the rows."""
-    unknown = [
+    """Amplitudes come before labels, and labels before angles."""
+    plates = indices_of(columns, *PLATES)
+    if not vocabulary.needs_kets:
+        return without(columns, [*indices_of(columns, *ARMS, "setting", "mub"), *plates])
+    for index in [index for index in plates if _letters(table, index) == 1]:
+        columns = columns | {index: Meaning(columns[index].field.partition("_")[2])}
+        plates.remove(index)
+    labels = indices_of(columns, *ARMS, "setting")
+    if not any(columns[index].certainty is Certainty.TOLD for index in plates):
+        try:
+            found = _with_kets(table, without(columns, plates), vocabulary)
+            if not plates or any(
+                i not in indices_of(found, "setting") or _letters(table, i)
+                for i in indices_of(found, *ARMS, "setting")
+            ):
+                return _with_numbers_settled(table, found, vocabulary)
+        except InputError:
+            if not plates:
+                raise
+    return without(columns, [*labels, *indices_of(columns, "mub")])
+
+
+def _with_numbers_settled(table: Table, columns: Columns, vocabulary: Vocabulary) -> Columns:
+    """Whole numbers under the arms may also be angles, or may number the kets of several bases."""
+    arms = [index for index in indices_of(columns, *ARMS) if columns[index].amplitude is None]
+    numbered = [index for index in arms if not _letters(table, index)]
+    bases = indices_of(columns, "mub")
+    if len(numbered) != len(ARMS):
+        return without(columns, bases)
+    values = {value for index in numbered for value in table.reals(index)}
+    is_told = any(columns[index].certainty is Certainty.TOLD for index in numbered)
+    if not is_told and {45, 90} <= values and not {44, 46} & values:
+        advice = table.advice({i: f"polariser_{columns[i].field}" for i in numbered})
+        raise InputError(f"these labels look like angles; give {advice} for polarisers' degrees")
+    named = [
         index
         for index, heading in enumerate(table.headings)
-        if index not in columns and not vocabulary.is_told(heading)
+        if _BASIS.match(heading)
+        and not vocabulary.is_told(table.headings, index)
+        and len({*filled(table.column(index))}) > 1
+    ]
+    if named and not bases:
+        if vocabulary.options.layout is None:
+            raise InputError(
+                f"column {table.column_name(named[0])} names several bases; give --layout mubs if "
+                "they are unbiased"
+            )
+        if vocabulary.options.layout == "mubs":
+            return columns | {named[0]: Meaning("mub")}
+    return columns
+
+
+def _with_kets(table: Table, columns: Columns, vocabulary: Vocabulary) -> Columns:
+    """A column called "setting" may just number the rows."""
+    unknown = [
+        index
+        for index in range(len(table.headings))
+        if index not in columns and not vocabulary.is_told(table.headings, index)
     ]
     for arm in ARMS:
         columns = without(columns, _false_amplitudes(table, columns, arm))
@@ -47,9 +104,11 @@ def with_one_kind_of_ket(table: Table, columns: Columns, vocabulary: Vocabulary)
         return without(columns, arms + settings) | _setting_columns(table, columns, unknown)
     for arm in ARMS:
         if not indices_of(columns, arm):
+            partners = [i for i in unknown if not has_amplitudes and _could_label(table, i)]
+            advice = f"add a column {arm}_0 of ones, if there is one photon"
             raise InputError(
-                f"no column holds the {arm}'s kets; the header has {table.header()}; name it "
-                f"with --columns HEADING={arm}, or add a column {arm}_0 of ones"
+                f"no column holds the {arm}'s kets; the header has {table.header()}; "
+                + (f"give {table.advice({partners[0]: arm})} if that is it" if partners else advice)
             )
     return without(columns, settings)
 
@@ -75,7 +134,15 @@ def amplitude_numbers(columns: Columns, arm: str) -> list[int]:
 
 def _letters(table: Table, index: int) -> int:
     """How many polarisation letters the column's labels have; 0 if it holds none."""
-    return max(len(letters_of(row.cells[index])) for row in table.rows[:3])
+    cells = filled([row.cells[index] for row in table.rows[:3]])
+    if {str(cell).strip().upper() for cell in cells} <= {"AM", "PM"}:  # a clock's
+        cells = [cell for cell in table.column(index) if str(cell).upper() not in ("AM", "PM")][:3]
+    return max((len(letters_of(cell)) for cell in cells), default=0)
+
+
+def _could_label(table: Table, index: int) -> bool:
+    labels = [arm_label(cell) for cell in filled(table.column(index))]
+    return None not in labels and 1 < len(set(labels)) <= len(table.rows) / 2
 
 
 def _false_amplitudes(table: Table, columns: Columns, arm: str) -> list[int]:
@@ -97,7 +164,7 @@ def _refuse_unread_parts(table: Table, unknown: list[int]) -> None:
             heading = table.column_name(index)
             raise InputError(
                 f"column {heading} may be part of a ket, but amplitudes are read only as complex "
-                f'numbers or as _re and _im; to pass it over, give --columns "{heading}=ignore"'
+                f"numbers or as _re and _im; give {table.advice({index: 'ignore'})} if it is not"
             )
 
 
@@ -109,10 +176,24 @@ def _setting_columns(table: Table, columns: Columns, unknown: list[int]) -> Colu
         return {index: columns[index] for index in lettered}
     # A single letter may have its partner under any heading.
     if lettered := sorted(lettered + [index for index in unknown if _letters(table, index)]):
+        if len(lettered) == 2 and all(_letters(table, index) == 1 for index in lettered):
+            arms = dict(zip(lettered, ARMS, strict=True))
+            if all(is_blank(table.headings[index]) for index in lettered):
+                return {index: Meaning(arm) for index, arm in arms.items()}
+            names = " and ".join(f"{i + 1} ({table.column_name(i)})" for i in lettered)
+            raise InputError(
+                f"columns {names} could each be the signal; give {table.advice(arms)} if the "
+                "first is"
+            )
         return dict.fromkeys(lettered, Meaning("setting"))
-    if not named:
+    is_numbering = all(is_number(cell) for index in named for cell in table.column(index))
+    if is_numbering:
+        labels = [index for index in unknown if _could_label(table, index)]
+        advice = "give them with --settings FILE"
+        if len(labels) >= len(ARMS):
+            advice = f"give {table.advice(dict(zip(labels, ARMS, strict=False)))} if those are l"
         raise InputError(
             "no column holds the kets (signal_0, ...; signal and idler; or labels such as HV); "
-            f"the header has {table.header()}; name them with --columns"
+            f"the header has {table.header()}; {advice}"
         )
     return {index: columns[index] for index in named}

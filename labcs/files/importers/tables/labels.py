@@ -1,4 +1,4 @@
-"""Kets from labels: a polarisation's letter, or an integer l."""
+"""Kets from labels: a polarisation's letter, or a mode such as -2 or -2:1."""
 
 import re
 from collections.abc import Sequence
@@ -6,20 +6,21 @@ from typing import Any
 
 import numpy as np
 
-from holograms.modes import MAX_DIMENSION
+from holograms.modes import MAX_DIMENSION, Mode, Modes, ascending, indices, plainest
 from labcs.files.importers.limits import MAX_ABS_L, check_shape
 from labcs.files.importers.messages import quoted
 from labcs.files.importers.numbers import plain
 from labcs.files.importers.tables.grid import Cell, Table
 
-_LETTERS = re.compile(r"[|<\u27e8(]? ?([HVDARL])(?:[ ,;/_-]{0,2}([HVDARL]))? ?[|>\u27e9)]?")
-_INTEGER = re.compile(r"(?:L ?= ?)?([+-]?) ?(\d{1,18})(?:[.,]0{1,2})?")
+_LETTERS = re.compile(r"[|<\u27e8(]? ?([HVDARLPM])(?:[ ,;/_-]{0,2}([HVDARLPM]))? ?[|>\u27e9)]?")
+_INTEGER = re.compile(r"(?:L ?= ?)?([+-]?) ?(\d{1,18})(?:[.,]0+(?:E\+0+)?|:(\d{1,4}))?")
+_PLUS_AND_MINUS = str.maketrans("PM", "DA")
 
 
 def letters_of(cell: Cell) -> str:
     """The one or two polarisation letters of a label such as "hv" or "|H,V>"; else ""."""
     match = _LETTERS.fullmatch(plain(str(cell)).upper())
-    return "".join(match.groups("")) if match else ""
+    return "".join(match.groups("")).translate(_PLUS_AND_MINUS) if match else ""
 
 
 def polarisation_remark(right_circular: str | None) -> str:
@@ -45,48 +46,56 @@ def kets_from_setting_labels(
     return {
         "signal": [kets[label[0]] for label in labels],
         "idler": [kets[label[1]] if photons == 2 else (1,) for label in labels],
+        "basis": "polarisation",
     }
 
 
 def kets_from_arm_labels(
     table: Table, column: int, arm: str, right_circular: str | None
 ) -> dict[str, Any]:
-    """One arm's kets. Integer labels also give its modes: the values of l that occur."""
+    """One arm's kets. Numbers also give its modes, which are those that occur."""
+    labels = arm_labels(table, column)
+    if isinstance(labels[0], str):
+        kets = _polarisations(right_circular)
+        return {arm: [kets[letter] for letter in labels]}
+    values = plainest(labels)
+    places = {mode: at for at, mode in enumerate(_modes(table, column, values))}
+    check_shape(arm, (len(values), len(places)))
+    kets_by_place = np.eye(len(places), dtype=np.int8)
+    return {arm: kets_by_place[[places[mode] for mode in values]], f"modes_{arm}": [*places]}
+
+
+def arm_labels(table: Table, column: int) -> list[Any]:
+    """All letters, or all modes."""
     cells = table.column(column)
-    labels = {cell: _arm_label(cell) for cell in set(cells)}
-    first = labels[cells[0]]
+    labels = {cell: arm_label(cell) for cell in set(cells)}
     for row, cell in enumerate(cells):
         if labels[cell] is None:
             raise table.fault(row, column, _unknown(cell, "H, V, D, A, R, L or an integer l"))
-        if type(labels[cell]) is not type(first):
+        if isinstance(labels[cell], str) != isinstance(labels[cells[0]], str):
             raise table.fault(row, column, f"{quoted(cell)} mixes letters and values of l")
-    values: list[Any] = [labels[cell] for cell in cells]
-    if isinstance(first, str):
-        kets = _polarisations(right_circular)
-        return {arm: [kets[letter] for letter in values]}
-    modes = _modes(table, column, values)
-    check_shape(arm, (len(values), len(modes)))
-    return {arm: np.equal.outer(values, modes).astype(np.int8), f"modes_{arm}": modes}
+    return [labels[cell] for cell in cells]
 
 
-def _arm_label(cell: Cell) -> str | int | None:
+def arm_label(cell: Cell) -> str | Mode | None:
     if len(letter := letters_of(cell)) == 1:
         return letter
-    match = _INTEGER.fullmatch(plain(str(cell)).upper())
-    return int(match[1] + match[2]) if match else None
+    if not (match := _INTEGER.fullmatch(plain(str(cell)).upper())):
+        return None
+    return (int(match[1] + match[2]), int(match[3])) if match[3] else int(match[1] + match[2])
 
 
-def _modes(table: Table, column: int, values: Sequence[int]) -> list[int]:
-    seen: set[int] = set()
-    for row, ell in enumerate(values):
-        seen.add(ell)
-        if abs(ell) > MAX_ABS_L:
+def _modes(table: Table, column: int, values: Sequence[Mode]) -> Modes:
+    seen: set[Mode] = set()
+    for row, mode in enumerate(values):
+        seen.add(mode)
+        if abs(ell := indices(mode)[0]) > MAX_ABS_L:
             raise table.fault(row, column, f"l = {ell} is beyond the limit of |l| <= {MAX_ABS_L}")
         if len(seen) > MAX_DIMENSION:
             raise table.fault(
                 row, column, f"too many values of l: the limit on the dimension is {MAX_DIMENSION}"
             )
-    return sorted(seen)
+    return ascending(seen)
 
 
 def _unknown(cell: Cell, expected: str) -> str:

@@ -2,51 +2,50 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from enum import IntEnum
+from itertools import pairwise, takewhile
 
 from labcs.errors import InputError
-from labcs.files.importers.kwiat.table import TWO_QUBIT_WIDTHS
+from labcs.files.importers.kwiat.table import TWO_QUBIT_WIDTHS, are_kets
 from labcs.files.importers.limits import MAX_ROWS, check_count
+from labcs.files.importers.matrices.finding import matrix_start
 from labcs.files.importers.messages import listed, numbered, quoted
 from labcs.files.importers.numbers import parse_number
-from labcs.files.importers.tables.grid import Cell, Row, Table, filled, is_blank, is_comment
-from labcs.files.importers.tables.headings import ARMS, Vocabulary
+from labcs.files.importers.options import ReadOptions
+from labcs.files.importers.tables.grid import (
+    Cell,
+    Evidence,
+    Row,
+    Start,
+    Table,
+    filled,
+    is_blank,
+    is_comment,
+    is_number,
+)
+from labcs.files.importers.tables.headings import ARMS, PLATES, Vocabulary
 from labcs.files.importers.tables.labels import letters_of
 
 SEARCHED_ROWS = 200
 KWIAT_COLUMN = "kwiat"  # the made-up heading of each of the 8 or 13 columns
 
-_KET_FIELDS = {*ARMS, "setting"}
-
-
-class Evidence(IntEnum):
-    PARTIAL_HEADER = 0  # enough to say what is missing
-    FULL_HEADER_WITHOUT_DATA = 1
-    HEADERLESS = 2
-    COUNTS_ABOVE_LABELS = 3
-    FULL_HEADER = 4
-
-
-@dataclass(frozen=True)
-class Start:
-    evidence: Evidence
-    row: int  # the number of the header, or else of the first row of data
-    headings: Sequence[str]
+_KET_FIELDS = {*ARMS, *PLATES, "setting"}
 
 
 def find_start(top: Sequence[Row], vocabulary: Vocabulary) -> Start | None:
-    """Where the table starts among the `top` rows that are not blank."""
+    """Where the table or the matrix starts among the `top` rows that are not blank."""
     starts = [_header(top, index, vocabulary) for index in range(len(top))]
-    if not any(start and start.evidence is Evidence.FULL_HEADER_WITHOUT_DATA for start in starts):
-        starts.append(_headerless(top))
+    options = vocabulary.options
+    if vocabulary.positions:
+        starts.append(_by_position(top, max(vocabulary.positions)))
+    elif not any(start and start.evidence is Evidence.FULL_HEADER_WITHOUT_DATA for start in starts):
+        starts.append(None if options.layout or options.settings else _headerless(top, options))
+    if vocabulary.needs_counts and not vocabulary.positions:
+        starts.append(matrix_start(top, is_expected=bool(options.layout)))
     return max(filter(None, starts), key=strength, default=None)
 
 
-def strength(start: Start) -> tuple[Evidence, int]:
-    """A title may hold a heading's word, but the header has more columns."""
-    is_partial = start.evidence is Evidence.PARTIAL_HEADER
-    return start.evidence, len(filled(start.headings)) if is_partial else 0
+def strength(start: Start) -> tuple[Evidence, tuple[int, ...]]:
+    return start.evidence, start.fit
 
 
 def no_table_found(top: Sequence[Row]) -> InputError:
@@ -55,8 +54,7 @@ def no_table_found(top: Sequence[Row]) -> InputError:
     cells = filled(top[0].cells)
     return InputError(
         f"no measurements found: row {top[0].number} reads {listed(cells)} ({len(cells)} wide); a "
-        "table needs a header with counts and the kets (--columns says what other headings mean), "
-        "or Quantum-Tomography's 8 or 13 columns of numbers"
+        "table needs a header with counts and the kets, or a matrix of numbers"
     )
 
 
@@ -102,10 +100,10 @@ def _refuse_data_above(titles: Sequence[Row], first: Row, start: Start) -> None:
     """Sorting a sheet can move its header down among the measurements."""
 
     def kinds(row: Row) -> list[tuple[bool, bool]]:
-        return [(_is_number(cell), bool(letters_of(cell))) for cell in filled(row.cells)]
+        return [(is_number(cell), bool(letters_of(cell))) for cell in filled(row.cells)]
 
     above = titles[-2:]
-    if above and all(kinds(row) == kinds(first) and not _is_numbering(row.cells) for row in above):
+    if above and all(kinds(row) == kinds(first) and not is_numbering(row.cells) for row in above):
         raise InputError(
             f"row {above[-1].number}, column 1: this looks like a measurement, but the header is "
             f"below it, in row {start.row}; move the header up, or start the row with #"
@@ -117,7 +115,7 @@ def _refuse_split_numbers(body: Sequence[Row], width: int) -> None:
     regular = [row for row in body if len(row.cells) == width]
     if regular and all(is_blank(row.cells[-1]) for row in regular):
         for row in body:
-            if len(row.cells) > width and _is_number(row.cells[width - 1]):
+            if len(row.cells) > width and is_number(row.cells[width - 1]):
                 raise InputError(
                     f"row {row.number}, column {width}: the row has {len(row.cells)} cells but "
                     f"the table has {width} columns; a comma may have split a number"
@@ -146,25 +144,52 @@ def _header(top: Sequence[Row], index: int, vocabulary: Vocabulary) -> Start | N
     """A title can hold the same words as a header, but only a header has data right below it."""
     row = top[index]
     headings = [str(cell) for cell in row.cells]
-    fields = {meaning.field for meaning in map(vocabulary.meaning, headings) if meaning}
-    fewest = 2 if vocabulary.needs_counts else 1
-    if len(filled(headings)) < fewest or not fields & {"counts", *_KET_FIELDS}:
+    fewest = 2 if vocabulary.needs_counts and vocabulary.needs_kets else 1
+    if len(filled(headings)) < fewest or len(headings) < max(vocabulary.positions, default=0):
         return None
+    is_named = any(map(vocabulary.meaning, headings))
+    if (
+        _looks_like_data(row.cells)
+        and not is_named
+        and (vocabulary.positions or is_number(row.cells[0]))
+    ):
+        return None
+    fields = {meaning.field for meaning in vocabulary.meanings(headings).values()}
     below = next((other.cells for other in top[index + 1 :] if not is_comment(other.cells)), ())
     has_data = len(filled(below)) >= fewest and any(map(_is_value, below))
-    if ("counts" in fields or not vocabulary.needs_counts) and fields & _KET_FIELDS:
+    has_counts = bool(fields & {"counts", "net_counts"})
+    is_as_wide = len(filled(below)) == len(filled(headings))
+    is_above_data = len(below) == len(headings) and _looks_like_data(below)
+    if vocabulary.positions and not (is_named or is_above_data):
+        return None
+    if (has_counts or not vocabulary.needs_counts) and (
+        fields & _KET_FIELDS or (not vocabulary.needs_kets and is_as_wide)
+    ):
         evidence = Evidence.FULL_HEADER if has_data else Evidence.FULL_HEADER_WITHOUT_DATA
-    elif "counts" in fields and len(below) == len(headings) and any(map(letters_of, below)):
+    elif has_counts and len(below) == len(headings) and any(map(letters_of, below)):
         evidence = Evidence.COUNTS_ABOVE_LABELS
-    elif has_data and len(filled(below)) == len(filled(headings)):
-        evidence = Evidence.PARTIAL_HEADER
+    elif has_data and (
+        (is_as_wide and fields) or (is_above_data and not _looks_like_data(row.cells))
+    ):
+        # A title may hold a heading's word, but the header has more columns.
+        return Start(Evidence.PARTIAL_HEADER, row.number, headings, (len(filled(headings)),))
     else:
         return None
-    return Start(evidence, row.number, headings)
+    return Start(evidence, row.number, headings, (is_named,) * bool(vocabulary.positions))
 
 
-def _headerless(top: Sequence[Row]) -> Start | None:
-    rows = [row for row in top if not is_comment(row.cells) and not _is_numbering(row.cells)]
+def _by_position(top: Sequence[Row], width: int) -> Start | None:
+    for above, row in pairwise([Row(0, []), *top]):
+        if len(row.cells) >= width and not is_comment(row.cells) and _looks_like_data(row.cells):
+            if len(above.cells) == len(row.cells) > 1 and len(filled(above.cells)) > 1:
+                return None
+            values = sum(map(_is_value, row.cells))
+            return Start(Evidence.HEADERLESS, row.number, [""] * len(row.cells), (values,))
+    return None
+
+
+def _headerless(top: Sequence[Row], options: ReadOptions) -> Start | None:
+    rows = [row for row in top if not is_comment(row.cells) and not is_numbering(row.cells)]
     # Start at anything like data, so that a faulty first row is refused, not taken for a title.
     first = next((i for i, row in enumerate(rows) if _looks_like_data(row.cells)), len(rows))
     for row in rows[first : first + 3]:
@@ -172,27 +197,34 @@ def _headerless(top: Sequence[Row]) -> Start | None:
             above = filled(rows[first - 1].cells) if first else []
             if len(above) == len(filled(headings)):
                 return None  # an unknown header, which may give the columns other meanings
+            ends = [
+                filled(each.cells)[-4:]
+                for each in rows[first:]
+                if len(each.cells) == len(row.cells)
+            ]
+            amplitudes = [[parse_number(str(c).replace(",", ".")) or 0 for c in e] for e in ends]
+            if KWIAT_COLUMN in headings and not (options.kwiat_conf or are_kets(amplitudes)):
+                return None
             return Start(Evidence.HEADERLESS, rows[first].number, headings)
     return None
 
 
 def _made_up_headings(cells: Sequence[Cell]) -> list[str]:
-    *labels, last = values = filled(cells)
-    if len(values) in TWO_QUBIT_WIDTHS and all(map(_is_number, values)):
-        names = iter([KWIAT_COLUMN] * len(values))
-    elif len(labels) in (1, 2) and all(map(letters_of, labels)) and _is_number(last):
-        names = iter([*(ARMS if len(labels) == 2 else ["setting"]), "counts"])
+    values = filled(cells)
+    labels = len(list(takewhile(letters_of, values)))
+    numbers = len(values) - labels if all(map(is_number, values[labels:])) else 0
+    if not labels and numbers in TWO_QUBIT_WIDTHS:
+        names = iter([KWIAT_COLUMN] * numbers)
+    elif labels in (1, 2) and numbers:
+        others = ["counts"] if numbers == 1 else ["number"] * numbers  # They are asked about.
+        names = iter([*(ARMS if labels == 2 else ["setting"]), *others])
     else:
         return []
     return ["" if is_blank(cell) else next(names) for cell in cells]
 
 
-def _is_number(cell: Cell) -> bool:
-    return parse_number(str(cell).replace(",", ".")) is not None
-
-
 def _is_value(cell: Cell) -> bool:
-    return _is_number(cell) or bool(letters_of(cell))
+    return is_number(cell) or bool(letters_of(cell))
 
 
 def _looks_like_data(cells: Sequence[Cell]) -> bool:
@@ -200,7 +232,7 @@ def _looks_like_data(cells: Sequence[Cell]) -> bool:
     return 2 * sum(map(_is_value, values)) >= len(values)
 
 
-def _is_numbering(cells: Sequence[Cell]) -> bool:
+def is_numbering(cells: Sequence[Cell]) -> bool:
     """The header that pandas (0, 1, ...) or MATLAB (Var1, Var2, ...) gives a bare matrix."""
     numbers = [re.sub(r"^[a-z_ ]*|\.0$", "", str(cell).strip().lower()) for cell in cells]
     counting = [str(number) for number in range(len(cells) + 1)]

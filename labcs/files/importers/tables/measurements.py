@@ -9,9 +9,10 @@ import numpy as np
 from holograms.arrays import ComplexArray
 from holograms.modes import parse_modes
 from labcs.errors import InputError
-from labcs.files.importers.assembly import assemble
+from labcs.files.importers.assembly import assemble, kets_of
 from labcs.files.importers.kwiat.configuration import refuse_configuration, with_configuration_file
 from labcs.files.importers.kwiat.table import measurements_from_kwiat_table
+from labcs.files.importers.matrices.unbiased import unbiased_kets
 from labcs.files.importers.messages import listed, quoted
 from labcs.files.importers.numbers import parse_number
 from labcs.files.importers.options import ReadOptions
@@ -20,6 +21,7 @@ from labcs.files.importers.tables.grid import Table, is_blank
 from labcs.files.importers.tables.headings import (
     ARMS,
     COUNTED_FIELDS,
+    PLATES,
     Columns,
     Vocabulary,
     indices_of,
@@ -32,6 +34,8 @@ from labcs.files.importers.tables.labels import (
     polarisation_remark,
 )
 from labcs.files.importers.tables.layout import KWIAT_COLUMN
+from labcs.files.importers.tables.plates import kets_from_plates
+from labcs.files.importers.tables.reshaping import made_plain
 from labcs.files.importers.tables.values import numeric_columns
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.tally import UNTIMED_RATES_REMARK
@@ -40,57 +44,69 @@ _SCALARS = (*COUNTED_FIELDS, "seconds", "efficiency", "window_s")
 
 
 def measurements_from_table(
-    table: Table, vocabulary: Vocabulary, options: ReadOptions
+    table: Table, vocabulary: Vocabulary, settings: Measurements | None
 ) -> Measurements:
-    vocabulary.check_told_columns(table.headings)
-    if not table.has_header:
+    options = vocabulary.options
+    if not table.has_header and not vocabulary.positions:
         _refuse_stray_cells(table)
         if KWIAT_COLUMN in table.headings:
+            vocabulary.check_told_columns(table.headings)
             return _from_kwiat_columns(table, options)
         remark = "The table has no header; it was read as labels, then counts."
         table = replace(table, remarks=(*table.remarks, remark))
-    refuse_configuration(options)
     columns = choose_columns(table, vocabulary)
+    remarks = *_stored_remarks(table, columns), *table.remarks, *column_remarks(table, columns)
+    plain = made_plain(replace(table, remarks=remarks), columns)
+    return measurements_from_plain_table(*plain, options, settings)
+
+
+def measurements_from_plain_table(
+    table: Table, columns: Columns, options: ReadOptions, settings: Measurements | None
+) -> Measurements:
+    """Every layout ends here, as one count a row."""
+    refuse_configuration(options)
     amplitudes = [index for index, meaning in columns.items() if meaning.amplitude is not None]
-    labels = [index for index in indices_of(columns, "setting", *ARMS) if index not in amplitudes]
-    fields = _label_fields(table, columns, labels, options.right_circular)
-    label_remarks = [
-        f"The {arm}'s labels were read as values of l: {listed(fields[f'modes_{arm}'])}."
-        for arm in ARMS
-        if f"modes_{arm}" in fields
-    ]
-    if any(letters_of(table.rows[0].cells[index]) for index in labels):
-        label_remarks.append(polarisation_remark(options.right_circular))
     in_small_units = [index for index in indices_of(columns, "seconds") if columns[index].scale < 1]
     numbers = numeric_columns(
         table,
-        amplitudes + indices_of(columns, *_SCALARS),
+        amplitudes + indices_of(columns, *_SCALARS, *PLATES),
         indices_of(columns, *COUNTED_FIELDS) + in_small_units,
         options.decimal,
     )
-    fields |= _amplitude_fields(columns, numbers) | _scalar_fields(columns, numbers)
+    fields = _scalar_fields(columns, numbers)
+    if is_net := "net_counts" in fields:
+        fields["counts"] = fields.pop("net_counts")
     fields.setdefault("counts", np.zeros(len(table.rows)))
+    if settings is not None:
+        kets, remarks = kets_of(settings, len(table.rows))
+    elif indices_of(columns, *PLATES):
+        kets, remarks = kets_from_plates(table, columns, numbers, options)
+    elif indices_of(columns, "mub"):
+        kets, remarks = unbiased_kets(table, columns, fields["counts"].real)
+    else:
+        kets, remarks = _labelled_kets(table, columns, options.right_circular)
+        kets |= _amplitude_fields(columns, numbers)
+    fields |= kets
     for field, values in _run_fields(table, columns).items():
         if not np.array_equal(fields.setdefault(field, values), values):
             raise InputError(
                 f"column {field} differs from the values of l in the kets' columns; "
                 f"to pass it over, give --columns {field}=ignore"
             )
-    remarks = [*_stored_remarks(table, columns), *table.remarks, *column_remarks(table, columns)]
-    remarks += label_remarks
     if rates := {meaning.field for meaning in columns.values() if meaning.is_rate}:
         if "seconds" in fields:
             remarks.append("Rates were turned into counts with each row's seconds.")
-        elif "counts" in rates:
+        elif rates & {"counts", "net_counts"}:
             remarks.append(UNTIMED_RATES_REMARK)
         else:
             remarks.append("The singles' rates were taken over 1 s, as no time is given.")
 
     def locate(row: int, field: str) -> str:
-        first, *others = indices_of(columns, field)
+        first, *others = indices_of(columns, field, f"net_{field}") or [0]
         return table.place(row, first) + (f" to {table.column_name(others[-1])}" if others else "")
 
-    return assemble(fields, remarks, locate)
+    options = replace(options, counts="net") if is_net and not options.counts else options
+    return assemble(fields, [*table.remarks, *remarks], locate, options)
 
 
 def _refuse_stray_cells(table: Table) -> None:
@@ -111,16 +127,25 @@ def _from_kwiat_columns(table: Table, options: ReadOptions) -> Measurements:
     )
 
 
-def _label_fields(
-    table: Table, columns: Columns, labels: list[int], right_circular: str | None
-) -> dict[str, Any]:
+def _labelled_kets(
+    table: Table, columns: Columns, right_circular: str | None
+) -> tuple[dict[str, Any], list[str]]:
+    labels = [i for i in indices_of(columns, "setting", *ARMS) if columns[i].amplitude is None]
     fields: dict[str, Any] = {}
     for index in labels:
         if columns[index].field == "setting":
             fields |= kets_from_setting_labels(table, index, right_circular)
         else:
             fields |= kets_from_arm_labels(table, index, columns[index].field, right_circular)
-    return fields
+    remarks = [
+        f"The {arm}'s labels were read as values of l: {listed(fields[f'modes_{arm}'])}."
+        for arm in ARMS
+        if f"modes_{arm}" in fields
+    ]
+    lettered = [index for index in labels if letters_of(table.rows[0].cells[index])]
+    if all(i in lettered or columns[i].is_polarisation for i in indices_of(columns, *ARMS)):
+        fields["basis"] = "polarisation"
+    return fields, remarks + [polarisation_remark(right_circular)] * bool(lettered)
 
 
 def _amplitude_fields(columns: Columns, numbers: dict[int, ComplexArray]) -> dict[str, Any]:

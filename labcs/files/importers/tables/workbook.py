@@ -3,15 +3,14 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import replace
-from itertools import islice
+from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 from zipfile import ZipFile
 
 from openpyxl import load_workbook
 
-from labcs.errors import InputError
 from labcs.files.importers.limits import (
     MAX_COLUMNS,
     MAX_MARKUP_BYTES,
@@ -21,36 +20,35 @@ from labcs.files.importers.limits import (
     check_bytes,
     check_count,
 )
-from labcs.files.importers.messages import listed, quoted, reporting_damage
+from labcs.files.importers.matrices.finding import Matrix
+from labcs.files.importers.messages import quoted, reporting_damage
+from labcs.files.importers.sheets import read_sheets
 from labcs.files.importers.tables.grid import Cell, Row, Table, is_blank
 from labcs.files.importers.tables.headings import Vocabulary
-from labcs.files.importers.tables.layout import (
-    SEARCHED_ROWS,
-    Evidence,
-    Start,
-    find_start,
-    gather,
-    no_table_found,
-    strength,
-)
 
 _ROWS_IN_A_SHEET = 1 << 20
 
 
-def read_workbook(path: Path, sheet_name: str | None, vocabulary: Vocabulary) -> Table:
+def read_workbook(path: Path, vocabulary: Vocabulary) -> Table | list[Matrix]:
     # An open file, because openpyxl goes by the suffix of a name.
     with reporting_damage("the workbook"), path.open("rb") as stream, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about styles and extensions, which hold no data
         _check_size(path)
-        book = load_workbook(stream, read_only=True, data_only=True, keep_links=False)
+        load = partial(load_workbook, read_only=True, data_only=True, keep_links=False)
+        try:
+            book = load(stream)
+        except (TypeError, ValueError, IndexError):  # openpyxl is stricter on styles than Excel.
+            book = load(_without_styles(path))
         with closing(book):
-            sheets = {sheet.title: sheet for sheet in book.worksheets}
-            name, start = _choose_sheet(sheets, sheet_name, vocabulary)
-            table = gather(_rows(sheets[name]), start, delimiter=None)
-    if len(sheets) == 1:
-        return table
-    remark = f"Read the sheet {quoted(name)}, of {listed(sheets)}."
-    return replace(table, remarks=(remark, *table.remarks))
+            sheets = {sheet.title: partial(_rows, sheet) for sheet in book.worksheets}
+            return read_sheets(sheets, vocabulary)
+
+
+def _without_styles(path: Path) -> BytesIO:
+    with ZipFile(path) as source, ZipFile(copy := BytesIO(), "w") as archive:
+        for name in {*source.namelist()} - {"xl/styles.xml"}:
+            archive.writestr(name, source.read(name))
+    return copy
 
 
 def _check_size(path: Path) -> None:
@@ -60,24 +58,6 @@ def _check_size(path: Path) -> None:
             is_streamed = "/worksheets/" in member.filename or "sharedStrings" in member.filename
             if member.filename.endswith((".xml", ".rels")) and not is_streamed:
                 check_bytes(quoted(member.filename), member.file_size, MAX_MARKUP_BYTES)
-
-
-def _choose_sheet(
-    sheets: dict[str, Any], wanted: str | None, vocabulary: Vocabulary
-) -> tuple[str, Start]:
-    names = list(sheets)
-    if wanted is not None:
-        names = [name for name in sheets if name.strip().lower() == wanted.strip().lower()]
-        if not names:
-            raise InputError(f"--sheet {quoted(wanted)} is not among the sheets {listed(sheets)}")
-    tops = {name: list(islice(_rows(sheets[name]), SEARCHED_ROWS)) for name in names}
-    starts = {name: start for name in names if (start := find_start(tops[name], vocabulary))}
-    if not starts:
-        raise no_table_found(next(filter(None, tops.values()), []))
-    whole = [name for name, start in starts.items() if start.evidence >= Evidence.HEADERLESS]
-    if len(whole) > 1:
-        raise InputError(f"the sheets {listed(whole)} each hold measurements; choose with --sheet")
-    return max(starts.items(), key=lambda item: strength(item[1]))
 
 
 def _rows(sheet: Any) -> Iterator[Row]:

@@ -1,0 +1,1 @@
+"""Count matrices, and how each becomes a plain table."""
