@@ -22,6 +22,8 @@ LEAST_REFERENCE_COUNTS = 50
 
 @dataclass(frozen=True, eq=False, kw_only=True, slots=True)
 class Record:
+    """One stored exposure: its kets, its raw counts, and the holograms' efficiencies."""
+
     setting: int  # counted from 0
     kind: RecordKind
     signal: ComplexArray

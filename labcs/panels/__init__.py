@@ -33,6 +33,8 @@ class Matrix:
 
 @dataclass(frozen=True, eq=False)
 class Series:
+    """One named set of points among `Curves`."""
+
     name: str
     x: RealArray
     y: RealArray  # NaN breaks a line.
@@ -41,6 +43,8 @@ class Series:
 
 @dataclass(frozen=True, eq=False)
 class Curves:
+    """A panel of points or lines on common axes."""
+
     title: str
     x_label: str
     y_label: str
@@ -49,6 +53,8 @@ class Curves:
 
 @dataclass(frozen=True, eq=False)
 class Bars:
+    """A panel of bars, with one set of heights for each name."""
+
     title: str
     side: Side
     y_label: str

@@ -9,7 +9,7 @@ import pytest
 
 from drivers.bench_file import BenchConfig, parse_toml
 from labcs.cli import main
-from labcs.cli.entry import _parser, _with_mode_lists_joined
+from labcs.cli.entry import _parsed, _with_mode_lists_joined
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -41,7 +41,7 @@ def test_commands_and_snippets_run_in_order(page, tmp_path, monkeypatch):
             if not skipped:
                 exec(code, namespace)
         for arguments in commands(block) if language == "sh" else ():
-            _parser().parse_args(_with_mode_lists_joined(arguments))
+            _parsed(_with_mode_lists_joined(arguments))
             assert skipped or main(arguments) == 0, arguments
 
 
@@ -64,6 +64,11 @@ def test_the_bench_page_has_a_valid_file_and_names_every_key_of_the_simulator_an
     assert config.counter.driver == "abacus"
     keys = [*dict(config.simulation), *dict(config.slm.signal)]
     assert [key for key in keys if f"`{key}`" not in text] == []
+
+
+def test_the_reference_is_up_to_date():
+    maker = runpy.run_path(str(ROOT / "docs" / "make_reference.py"))
+    assert maker["page_text"]() == text_of(maker["PAGE"]), "run python docs/make_reference.py"
 
 
 def test_the_headless_example(tmp_path, monkeypatch, capsys):

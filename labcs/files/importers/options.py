@@ -8,6 +8,8 @@ from holograms.bases import BASES
 from holograms.bases.polarisation import POLARISATION
 from labcs.errors import InputError
 
+SPIRAL, MUBS = "spiral", "mubs"  # the layouts of bare matrices
+
 
 def _option(help_text: str, *choices: str) -> Any:
     metadata: dict[str, object] = {"help": help_text}
@@ -43,8 +45,8 @@ class ReadOptions:
     )
     layout: str | None = _option(
         "what bare matrices are: one scan of the modes, or one for each unbiased basis",
-        "spiral",
-        "mubs",
+        SPIRAL,
+        MUBS,
     )
     settings: str | None = _option("a file of kets, for a file that holds only counts")
     accidentals: str | None = _option("a file with the accidentals of a count matrix")

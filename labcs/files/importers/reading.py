@@ -20,7 +20,7 @@ from labcs.files.importers.kwiat.text_data import measurements_from_kwiat_text
 from labcs.files.importers.limits import MAX_MARKUP_BYTES
 from labcs.files.importers.matrices.finding import Matrix
 from labcs.files.importers.matrices.melting import as_list, melted
-from labcs.files.importers.options import ReadOptions
+from labcs.files.importers.options import SPIRAL, ReadOptions
 from labcs.files.importers.sheets import read_sheets
 from labcs.files.importers.states import state_from_arrays, state_from_text
 from labcs.files.importers.tables.delimited import read_delimited
@@ -136,7 +136,7 @@ def _accidentals(options: ReadOptions) -> list[Matrix]:
     if options.accidentals is None:
         return []
     with naming_the_file(path := Path(options.accidentals)):
-        own = ReadOptions(layout="spiral", decimal=options.decimal, encoding=options.encoding)
+        own = ReadOptions(layout=SPIRAL, decimal=options.decimal, encoding=options.encoding)
         if not isinstance(found := _contents(path, Vocabulary(own)), list):
             raise InputError("the accidentals must be a matrix, like the counts")
     return found

@@ -10,7 +10,7 @@ from labcs.errors import InputError
 from labcs.files.importers.limits import MAX_ROWS, check_count
 from labcs.files.importers.matrices.finding import Matrix, is_progression
 from labcs.files.importers.messages import listed
-from labcs.files.importers.options import ReadOptions
+from labcs.files.importers.options import MUBS, SPIRAL, ReadOptions
 from labcs.files.importers.tables.grid import Cell, Row, Table, is_blank, real
 from labcs.files.importers.tables.headings import Certainty, Columns, Meaning
 from labcs.files.importers.tables.labels import arm_label, letters_of
@@ -18,7 +18,7 @@ from labcs.files.importers.tables.labels import arm_label, letters_of
 _ACCIDENTALS = re.compile(r"\W*(acc(\b|_|identals?\b(?!.*subtr))|background\b)", re.IGNORECASE)
 _BASIS = re.compile(r"bas[ie]s|mub", re.IGNORECASE)
 _FIELDS = "counts", "signal", "idler", "mub", "accidentals"
-_SPIRAL = "--layout spiral if its rows are the signal's modes and its columns the idler's"
+_SPIRAL_ADVICE = "--layout spiral if its rows are the signal's modes and its columns the idler's"
 
 
 def melted(
@@ -32,7 +32,7 @@ def melted(
     check_count("counts", sum(len(m.rows) * len(m.columns) for m in matrices), MAX_ROWS)
     squares = [square for matrix in matrices for square in _squares(matrix, remarks)]
     layout = options.layout or _evident_layout(squares)
-    if layout == "spiral" and any(square.labels is None for square in squares):
+    if layout == SPIRAL and any(square.labels is None for square in squares):
         remarks.append("The matrix has no labels, so its modes were taken in ascending order.")
     across = "rows are the idler's" if squares[0].is_idler_down else "rows are the signal's"
     names = list(dict.fromkeys(each.name for each in squares if each.name))
@@ -45,7 +45,7 @@ def melted(
         remarks.append(f"{cells - len(rows)} empty cells were taken as not measured.")
     if not rows:
         raise InputError("there are no measurements in the file")
-    is_used = {"mub": layout == "mubs", "accidentals": bool(chances)}
+    is_used = {"mub": layout == MUBS, "accidentals": bool(chances)}
     columns = {
         at: Meaning(name, Certainty.DOCUMENTED)
         for at, name in enumerate(_FIELDS)
@@ -77,12 +77,14 @@ def _evident_layout(squares: list[Matrix]) -> str:
     first = squares[0]
     if all(each.labels for each in squares):
         if len(squares) == 1 or letters_of((first.labels or [""])[0]):
-            return "spiral"
+            return SPIRAL
         if all(_BASIS.search(each.name) for each in squares):
-            return "mubs"
+            return MUBS
     size = f"{len(first.rows)} x {len(first.columns)}"
     if len(squares) == 1:
-        raise InputError(f"this is a matrix of {size} numbers with no labels; give {_SPIRAL}")
+        raise InputError(
+            f"this is a matrix of {size} numbers with no labels; give {_SPIRAL_ADVICE}"
+        )
     raise InputError(
         f"the file holds {len(squares)} matrices of {size} numbers; give --layout mubs if each "
         "is in another unbiased basis (or else --layout spiral, if they are repeats of one scan)"

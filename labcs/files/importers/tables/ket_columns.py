@@ -5,6 +5,7 @@ import re
 from holograms.modes import MAX_DIMENSION
 from labcs.errors import InputError
 from labcs.files.importers.numbers import parse_number
+from labcs.files.importers.options import MUBS
 from labcs.files.importers.tables.grid import Table, filled, is_blank, is_number
 from labcs.files.importers.tables.headings import (
     ARMS,
@@ -71,7 +72,7 @@ def _with_numbers_settled(table: Table, columns: Columns, vocabulary: Vocabulary
                 f"column {table.column_name(named[0])} names several bases; give --layout mubs if "
                 "they are unbiased"
             )
-        if vocabulary.options.layout == "mubs":
+        if vocabulary.options.layout == MUBS:
             return columns | {named[0]: Meaning("mub")}
     return columns
 
