@@ -30,6 +30,7 @@ def browse(folder: Path) -> None:
         shutil.copy(first, folder / f"{number}.labcs")
     (folder / "torn.labcs").write_bytes(first.read_bytes()[:5000])
     with opened_window(Preferences(None)) as window:
+        wait_for(window, lambda: True)  # The window's own first drawing is not the browser's.
         page, beats_s = window.browse, [time.perf_counter()]
         timer = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
         timer.timeout.connect(lambda: beats_s.append(time.perf_counter()))

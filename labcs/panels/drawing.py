@@ -107,7 +107,7 @@ def _draw_bars(axes: Axes, panel: Bars) -> None:
     for place, (name, heights) in enumerate(panel.heights.items()):
         left, colour = np.arange(len(heights)) - 0.4 + place * width, _COLOURS[place % 4]
         axes.bar(left, heights, width, align="edge", color=colour, label=name)
-    _label_cells(axes.xaxis, panel.side)
+    _label_cells(axes.xaxis, panel.side, _MOST_TICKS if len(panel.side.labels) < 20 else 5)
     axes.set_ylabel(panel.y_label, fontsize=9)
     axes.margins(y=0.2)
 

@@ -249,6 +249,18 @@ def test_what_is_open_is_asked(tmp_path, name):
         labcs.load_measurements(save(tmp_path / "a.csv", POLARISATION[name], "plain"))
 
 
+def test_tabs_exponents_and_a_row_of_units(tmp_path):
+    path = save(tmp_path / "a.csv", POLARISATION["repeats"], "plain")
+    path.write_text(path.read_text().replace(",", "\t"))
+    assert_shows_the_state(labcs.load_measurements(path))
+    np.savetxt(path, labelled(spiral(21), np.nan))
+    assert_gives(labcs.load_measurements(path), spiral_figures(spiral(21)))
+    header, *rows = POLARISATION["ports"]
+    for corner in "-", "":
+        with pytest.raises(labcs.InputError, match="no measurements found"):
+            labcs.load_measurements(save(path, [header, [corner, *["Hz"] * 4], *rows], "plain"))
+
+
 def test_the_other_answers_work_too(tmp_path):
     path = save(tmp_path / "a.csv", plates("hwp_1,qwp_1,hwp_2,qwp_2,cc", order=-1), "plain")
     assert_shows_the_state(read_as_advised(path, plates="half-first"))
@@ -324,6 +336,8 @@ def test_a_workbook_with_bare_styles(tmp_path):
         (spiral(5).tolist()[:4], "no square matrix"),
         ([["2O", 3, 4, 5], *spiral(4).tolist()[1:]], "row 1, column 1: '2O' is not a number"),
         ([*labelled(spiral(3))[:3], [1, 5, "x", 7]], "row 4, column 3: 'x' is not a number"),
+        ([["Basis 0"], ["", "?", 1, 2], *titled(bases(3))[2:]], "row 3: these numbers have no"),
+        ([["x", 7, 1, 5], *spiral(4).tolist()[1:]], "row 1, column 1: 'x' is not a number"),
         (np.ones((129, 129)).tolist(), "limit is 128"),
         (np.vstack([*bases(5)[:2], np.roll(bases(5)[2], 2, 1)]).tolist(), "neither diagonal"),
         (np.vstack(bases(6)).tolist(), "2 to 3 unbiased bases"),

@@ -57,7 +57,8 @@ def matrix_start(top: Sequence[Row], *, is_expected: bool) -> Start | None:
         return None
     width, rows = max(widths.items(), key=lambda item: item[::-1])
     first = next(at for at in places if len(filled(top[at].cells)) == width)
-    is_headed = width > 1 and first > 0 and len(filled(top[first - 1].cells)) == width
+    above = filled(top[first - 1].cells) if first else []
+    is_headed = len(above) == width > 1 and 2 * sum(map(is_number, above)) <= width
     if is_headed and not is_expected and len(places) != width:
         return None
     if rows == 1 and (width == 1 or first < len(top) - 1):
@@ -84,6 +85,8 @@ def matrices_in(
             found.append(
                 _labelled(row, below, columns, Matrix(title or sheet, where, delimiter, []))
             )
+        elif is_labelled and not found and sum(map(is_number, row.cells)) > width:
+            raise InputError(f"{where}row {row.number}: these numbers have no labels above them")
         elif (is_labelled and not found) or not _is_data(row.cells, width, bool(found), below):
             title = " ".join(map(str, filled(row.cells)))
             skipped.append(row.number)

@@ -60,12 +60,20 @@ def _long_cells() -> Iterator[None]:
 
 
 def _find_delimiter(lines: Sequence[str], vocabulary: Vocabulary) -> tuple[str, Start]:
-    starts = {}
+    starts: dict[str, Start] = {}
     for delimiter in _DELIMITERS:
         top = list(islice(_separate_rows(lines, delimiter), SEARCHED_ROWS))
         if start := find_start(top, vocabulary):
             if start.is_matrix and delimiter == "," and vocabulary.options.decimal == "comma":
                 continue
+            below = next((row.cells for row in top if row.number > start.row), ())
+            if (
+                delimiter == " "
+                and starts
+                and not start.is_matrix
+                and len(below) < len(start.headings)
+            ):
+                continue  # The headings have spaces in them.
             starts[delimiter] = start
             if start.evidence is Evidence.FULL_HEADER:
                 break

@@ -10,10 +10,10 @@ from holograms.modes import MAX_DIMENSION, Mode, Modes, ascending, indices, plai
 from labcs.files.importers.limits import MAX_ABS_L, check_shape
 from labcs.files.importers.messages import quoted
 from labcs.files.importers.numbers import plain
-from labcs.files.importers.tables.grid import Cell, Table
+from labcs.files.importers.tables.grid import Cell, Table, real
 
 _LETTERS = re.compile(r"[|<\u27e8(]? ?([HVDARLPM])(?:[ ,;/_-]{0,2}([HVDARLPM]))? ?[|>\u27e9)]?")
-_INTEGER = re.compile(r"(?:L ?= ?)?([+-]?) ?(\d{1,18})(?:[.,]0+(?:E\+0+)?|:(\d{1,4}))?")
+_INTEGER = re.compile(r"(?:L ?= ?)?([+-]?) ?(\d{1,18})(?:[.,]0+|:(\d{1,4}))?")
 _PLUS_AND_MINUS = str.maketrans("PM", "DA")
 
 
@@ -80,8 +80,9 @@ def arm_labels(table: Table, column: int) -> list[Any]:
 def arm_label(cell: Cell) -> str | Mode | None:
     if len(letter := letters_of(cell)) == 1:
         return letter
-    if not (match := _INTEGER.fullmatch(plain(str(cell)).upper())):
-        return None
+    if not (match := _INTEGER.fullmatch(text := plain(str(cell)).upper())):
+        value = real(cell) if "E" in text else np.nan  # as numpy.savetxt writes it
+        return int(value) if value.is_integer() else None
     return (int(match[1] + match[2]), int(match[3])) if match[3] else int(match[1] + match[2])
 
 

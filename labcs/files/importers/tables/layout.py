@@ -28,6 +28,7 @@ from labcs.files.importers.tables.labels import letters_of
 SEARCHED_ROWS = 200
 KWIAT_COLUMN = "kwiat"  # the made-up heading of each of the 8 or 13 columns
 
+_UNKNOWN = "number"  # the made-up heading of columns that will be asked about
 _KET_FIELDS = {*ARMS, *PLATES, "setting"}
 
 
@@ -168,6 +169,13 @@ def _header(top: Sequence[Row], index: int, vocabulary: Vocabulary) -> Start | N
         evidence = Evidence.FULL_HEADER if has_data else Evidence.FULL_HEADER_WITHOUT_DATA
     elif has_counts and len(below) == len(headings) and any(map(letters_of, below)):
         evidence = Evidence.COUNTS_ABOVE_LABELS
+    elif (
+        index
+        and len(top[index - 1].cells) == len(headings)
+        and not fields
+        and (len(filled(top[index - 1].cells)) >= max(2, len(headings) - 1))
+    ):
+        return None  # It may be a row of units, below the real header.
     elif has_data and (
         (is_as_wide and fields) or (is_above_data and not _looks_like_data(row.cells))
     ):
@@ -197,6 +205,9 @@ def _headerless(top: Sequence[Row], options: ReadOptions) -> Start | None:
             above = filled(rows[first - 1].cells) if first else []
             if len(above) == len(filled(headings)):
                 return None  # an unknown header, which may give the columns other meanings
+            is_headed = any(len(filled(each.cells)) > 2 for each in rows[:first])
+            if _UNKNOWN in headings and (is_headed or row is not rows[first]):
+                return None
             ends = [
                 filled(each.cells)[-4:]
                 for each in rows[first:]
@@ -216,7 +227,7 @@ def _made_up_headings(cells: Sequence[Cell]) -> list[str]:
     if not labels and numbers in TWO_QUBIT_WIDTHS:
         names = iter([KWIAT_COLUMN] * numbers)
     elif labels in (1, 2) and numbers:
-        others = ["counts"] if numbers == 1 else ["number"] * numbers  # They are asked about.
+        others = ["counts"] if numbers == 1 else [_UNKNOWN] * numbers
         names = iter([*(ARMS if labels == 2 else ["setting"]), *others])
     else:
         return []
