@@ -34,7 +34,8 @@ def main(arguments: list[str]) -> int:
     install_system_packages(SYSTEM_PACKAGES + (TEST_SYSTEM_PACKAGES if testing else []))
     install_project("[test]" if testing else "")
     if testing:
-        return subprocess.call([PYTHON, "-m", "pytest", "-n", "2", *arguments[1:]], cwd=ROOT)
+        workers = "-n", "3", "--dist", "worksteal"  # The tests of drivers spend their time waiting.
+        return subprocess.call([PYTHON, "-m", "pytest", *workers, *arguments[1:]], cwd=ROOT)
     with subprocess.Popen([PYTHON, "-P", "-m", "labcs", *arguments]) as labcs:
         while True:
             try:

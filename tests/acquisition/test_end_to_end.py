@@ -70,7 +70,8 @@ def test_a_mirrored_rising_panel_works_when_declared_and_not_otherwise(tmp_path)
 
 
 def test_the_papers_experiment_by_the_papers_method(tmp_path):
-    run = labcs.acquire(tmp_path / "run.labcs", labcs.simulated_bench(), seed=3)
+    bench = small_bench({"width_px": 600, "height_px": 300})
+    run = labcs.acquire(tmp_path / "run.labcs", bench, seed=3)
     ket = np.fliplr(np.diag(np.exp(-(np.arange(-8, 9) ** 2) / 36))).ravel()
     rho = labcs.reconstruct(run.measurements, method="paper").rho
     assert len(run.records) == 2506

@@ -247,23 +247,21 @@ def test_the_tone_follows_the_rate(monkeypatch):
         tone.start()
 
 
-@pytest.mark.parametrize("suffix", ["npz", "json"])
-def test_review_opens_its_own_export_and_draws_for_a_paper(user, suffix):
+def test_review_opens_its_own_exports_and_draws_for_a_paper(user):
     path = user.folder / "run.labcs"
     labcs.acquire(path, labcs.simulated_bench(), dim=2, measurements=40, seed=1)
     review = user.review(path)
     figures = review.main.figures
-    shown, saved = (
-        (figures.headline.text, figures.interval.text),
-        user.export("result", f"r.{suffix}"),
-    )
+    shown = figures.headline.text, figures.interval.text
+    saved = [user.export("result", name) for name in ("r.npz", "r.json")]
     review.exports.figures.actions()[1].trigger()
     user.give_file(user.folder / "figure.svg")
     user.wait(lambda: not review.exports.writing.busy)
     drawing = (user.folder / "figure.svg").read_text()
     assert "<svg" in drawing and "run.labcs" not in drawing
-    user.review(saved)
-    assert (figures.headline.text, figures.interval.text) == shown and not user.notice
+    for each in saved:
+        user.review(each)
+        assert (figures.headline.text, figures.interval.text) == shown and not user.notice
 
 
 def test_a_lost_monitor_is_not_called_connected(user):
