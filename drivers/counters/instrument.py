@@ -9,7 +9,7 @@ from threading import Event
 from pydantic import Field
 
 from drivers.counters.base import Counter, CounterSettings, Reading
-from drivers.errors import CancelledError, InputError, TransientDeviceError
+from drivers.errors import CancelledError, InputError, TransientDeviceError, one_line
 
 _SCANNED_DELAY_NS = 100
 
@@ -113,3 +113,13 @@ def delay_grid_ns(window_ns: float, resolution_ns: int) -> tuple[float, ...]:
     step_ns = resolution_ns * max(1, int(window_ns / 4 / resolution_ns))
     steps = _SCANNED_DELAY_NS // step_ns
     return tuple(float(step * step_ns) for step in range(-steps, steps + 1))
+
+
+@contextmanager
+def sdk_faults() -> Iterator[None]:
+    try:
+        yield
+    except (BadReplyError, CancelledError):
+        raise
+    except Exception as error:  # The vendors document no exception types of their own.
+        raise BadReplyError(f"the vendor's library failed ({one_line(error)})") from error

@@ -6,8 +6,7 @@ full width by construction, and the delay is not limited to the inputs' 100 ns.
 
 import importlib
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -23,10 +22,11 @@ from drivers.counters.instrument import (
     InstrumentCounter,
     InstrumentSettings,
     delay_grid_ns,
+    sdk_faults,
     wait,
 )
 from drivers.counters.tag_stream import TagStream
-from drivers.errors import CancelledError, DeviceError, InputError, one_line
+from drivers.errors import DeviceError, InputError, one_line
 
 _POLL_S = 0.02
 _BLOCK_TAGS = 2**20  # The package clears its buffers at each start, so larger ones cost time.
@@ -75,7 +75,7 @@ class PicoQuant(InstrumentCounter):
 
     def _connect(self, cancel: Event) -> None:
         serial = self._settings.serial
-        with _sdk_faults():
+        with sdk_faults():
             self._api = api = _only_api(self._sdk)[0]
             is_open = api.getDevice(*[serial] * bool(serial))
             is_open = is_open and api.initDevice(self._sdk.MeasMode.T2)
@@ -99,7 +99,7 @@ class PicoQuant(InstrumentCounter):
             raise InputError(f"counter.{key} is {channel}, but {model} has {config['NumChans']}")
         kind, place = ("Sync", ()) if channel == _SYNC else ("Input", (channel - 1,))
         level_mv, modes = round(1000 * settings.threshold_v), self._sdk.TrigMode
-        with _sdk_faults():
+        with sdk_faults():
             # Only some models can switch these, so a refusal means nothing.
             getattr(device, f"set{kind}TrigMode")(
                 *place, modes.CFD if settings.trigger == "cfd" else modes.Edge
@@ -120,7 +120,7 @@ class PicoQuant(InstrumentCounter):
     def _expose(self, seconds: float, cancel: Event) -> Reading:
         settings, tags, exposure_ms = self._settings, self._api.unfold, round(1000 * seconds)
         stream = TagStream(round(1000 * settings.window_ns), round(1000 * settings.delay_ns))
-        with _sdk_faults():
+        with sdk_faults():
             tags.finished.contents.value = False  # The flag is kept from the exposure before.
             if not tags.startBlock(exposure_ms, _BLOCK_TAGS, False):
                 raise BadReplyError("did not start counting; check its cable")
@@ -176,13 +176,3 @@ def _import_sdk(device: str) -> Any:
             f"the vendor's package cannot be imported ({one_line(error)}); install the "
             "instrument's driver, and then: pip install snapi",
         ) from error
-
-
-@contextmanager
-def _sdk_faults() -> Iterator[None]:
-    try:
-        yield
-    except (BadReplyError, CancelledError):
-        raise
-    except Exception as error:  # The package documents no exception types of its own.
-        raise BadReplyError(f"the vendor's library failed ({one_line(error)})") from error

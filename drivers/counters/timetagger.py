@@ -3,8 +3,8 @@
 import importlib
 import math
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from threading import Event
 from typing import Any, Self
@@ -18,8 +18,9 @@ from drivers.counters.instrument import (
     InstrumentSettings,
     delay_grid_ns,
     raise_if_cancelled,
+    sdk_faults,
 )
-from drivers.errors import CancelledError, DeviceError, InputError, one_line
+from drivers.errors import DeviceError, InputError, one_line
 
 _USB_DRIVER_ADVICE = (
     "on Windows it also needs the Opal Kelly USB driver, which the vendor's installer brings"
@@ -63,7 +64,7 @@ class TimeTagger(InstrumentCounter):
 
     def set_delay_ns(self, delay_ns: float) -> None:
         self._settings = self._settings.changed(delay_ns=delay_ns)
-        with self._exchange(Event()), _sdk_faults():
+        with self._exchange(Event()), sdk_faults():
             self._apply_delay()
 
     def _connect(self, cancel: Event) -> None:
@@ -76,7 +77,7 @@ class TimeTagger(InstrumentCounter):
         inputs = [settings.signal_channel, settings.idler_channel]
         for channel in inputs:
             self._apply_threshold(channel)
-        with _sdk_faults():
+        with sdk_faults():
             self._apply_delay()
             # The virtual channel exists only for as long as this object does.
             self._coincidence = self._sdk.Coincidence(
@@ -93,7 +94,7 @@ class TimeTagger(InstrumentCounter):
     def _apply_threshold(self, channel: int) -> None:
         """The library clamps a level to the model's range without raising."""
         wanted_v = self._settings.threshold_v
-        with _sdk_faults():
+        with sdk_faults():
             self._tagger.setTriggerLevel(channel, wanted_v)
             taken_v = float(self._tagger.getTriggerLevel(channel))
         if abs(taken_v - wanted_v) > _LEVEL_ROUNDING_V:
@@ -110,7 +111,7 @@ class TimeTagger(InstrumentCounter):
     def _expose(self, seconds: float, cancel: Event) -> Reading:
         bins = math.ceil(seconds)  # A bin of at most 1 s cannot overflow its 32 bits.
         bin_ps = round(seconds * 1e12 / bins)
-        with _sdk_faults():
+        with sdk_faults():
             # Keeps out the tags that are still in the buffers. Each `sync` would start over.
             self._await(partial(self._tagger.waitForFence, self._tagger.getFence()), 0, cancel)
             self._tagger.getOverflowsAndClear()
@@ -154,13 +155,3 @@ def _import_sdk(device: str) -> Any:
         f"the vendor's package cannot be imported ({problems[0]}); "
         f"install it with: pip install Swabian-TimeTagger; {_USB_DRIVER_ADVICE}",
     )
-
-
-@contextmanager
-def _sdk_faults() -> Iterator[None]:
-    try:
-        yield
-    except (BadReplyError, CancelledError):
-        raise
-    except Exception as error:  # The package documents no exception types of its own.
-        raise BadReplyError(f"the vendor's library failed ({one_line(error)})") from error

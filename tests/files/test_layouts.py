@@ -76,6 +76,16 @@ POLARISATION = {
     "own rate": table(
         "setting,Z (kHz),t (ms)", lambda a, b, n, i: [a + b, n / 1e4, 1e3 * seconds(i)]
     ),
+    "odd accidentals": table(
+        "setting,counts,acc (delayed gate)", lambda a, b, n, i: [a + b, n + 900, 900]
+    ),
+    "odd background": table("setting,counts,my acc", lambda a, b, n, i: [a + b, n + 900, 900]),
+    "corrected": table("setting,corrected counts,acc", lambda a, b, n, i: [a + b, n, 90]),
+    "flat counts": table("Basis,Counts,AB", lambda a, b, n, i: [a + b, 99_000 - i, n]),
+    "with a spread": table(
+        "setting,run1,run2,std", lambda a, b, n, i: [a + b, n - 9, n + 9, i**3 % 17]
+    ),
+    "short plates": plates("H1,Q1,H2,Q2,counts"),
     "repeats": table("setting,counts 1,counts 2", lambda a, b, n, i: [a + b, n - 9, n + 9]),
     "numbered repeats": table("setting,1,2,3", lambda a, b, n, i: [a + b, n - 9, n, n + 9]),
     "twin headings": table("setting,counts,counts", lambda a, b, n, i: [a + b, n - 9, n + 9]),
@@ -134,6 +144,7 @@ MATRICES = {
     **{f"labelled {d}": (labelled(spiral(d)), spiral_figures(spiral(d))) for d in (3, 7)},
     "corner": (labelled(spiral(7), "signal"), spiral_figures(spiral(7))),
     "zero corner": (labelled(spiral(7), 0), spiral_figures(spiral(7))),
+    "with a note": ([["d", 8], *spiral(8).tolist()], spiral_figures(spiral(8))),
     "numbered": ([[*range(13)], *spiral(13).tolist()], spiral_figures(spiral(13))),
     "triples": (
         [[a - 1, b - 1, int(n)] for (a, b), n in np.ndenumerate(spiral(3))],
@@ -266,8 +277,9 @@ def test_the_other_answers_work_too(tmp_path):
     assert_shows_the_state(read_as_advised(path, plates="half-first"))
     save(path, np.vstack([spiral(5)] * 3).tolist(), "plain")
     assert_gives(read_as_advised(path, layout="spiral"), spiral_figures(spiral(5)))
-    save(path, table("", lambda a, b, n, i: [i, n, b, a]), "title")
-    assert_shows_the_state(read_as_advised(path, columns="4=signal,3=idler,2=counts"))
+    for header in "", "a,b,c,d":
+        save(path, table(header, lambda a, b, n, i: [i, n, b, a]), "title")
+        assert_shows_the_state(read_as_advised(path, columns="4=signal,3=idler,2=counts"))
 
 
 def test_arrays_and_sheets_of_counts(tmp_path):

@@ -19,8 +19,14 @@ from labcs.files.importers.tables.headings import (
 
 _OF_PAIRS = re.compile(r"coinc|\bpairs?\b|^cc\b|^c_?(12|ab)\b", re.IGNORECASE)
 _NOT_COUNTS = re.compile(
-    r"window|acc|err|std|sigma|dev|uncert|delay|eff|ratio|fit|expect|theor|predict|norm|net|corr",
+    r"window|acc|err|std|sigma|dev|uncert|delay|eff|ratio|fit|expect|theor|predict|norm|net|corr"
+    r"|angle|deg|wp|pol|time|index|row|mode|setting",
     re.IGNORECASE,
+)
+_ACCIDENTAL = re.compile(r"accidental|(?<![a-z])(acc|bkg|background)(?![a-z])", re.IGNORECASE)
+_NET = re.compile(r"(?<![a-z])net|corr|subtr|minus|without", re.IGNORECASE)
+_DERIVED = re.compile(
+    rf"{_NET.pattern}|err|std|sigma|ratio|share|fraction|%|coinc.*/", re.IGNORECASE
 )
 _NUMBERED = re.compile(r"(.*?)[ _.#(-]*\d{1,3}\)?")
 _REPEAT = re.compile(r"trial|run|rep(eat|etition)?|sample|try|meas(urement)?", re.IGNORECASE)
@@ -41,15 +47,27 @@ def with_counts_settled(table: Table, columns: Columns, vocabulary: Vocabulary) 
         and (cells := filled(table.column(index))[:50])
         and 2 * sum(map(is_number, cells)) > len(cells)
     ]
+    _refuse_unread_accidentals(table, columns, unknown)
     if told or ports:
         chosen = told or ports
     elif counts or nets:
         chosen = [_only_one(table, columns, counts or nets, unknown)]
     else:
-        return columns | _repeats(table, unknown, vocabulary)
+        return columns | _repeats(table, columns, unknown, vocabulary)
     if len({columns[index].field for index in chosen}) > 1:
         raise InputError("--columns names both raw and net counts; the raw ones are enough")
     return without(columns, {*counts, *nets} - {*chosen})
+
+
+def _refuse_unread_accidentals(table: Table, columns: Columns, unknown: list[int]) -> None:
+    if indices_of(columns, "accidentals", "window_s"):
+        return
+    for index in unknown:
+        if _ACCIDENTAL.search(heading := table.headings[index]) and not _DERIVED.search(heading):
+            raise InputError(
+                f"column {table.column_name(index)} may be the expected background; give "
+                f"{table.advice({index: 'accidentals'})} or else {table.advice({index: 'ignore'})}"
+            )
 
 
 def _only_one(table: Table, columns: Columns, named: list[int], unknown: list[int]) -> int:
@@ -74,7 +92,9 @@ def _only_one(table: Table, columns: Columns, named: list[int], unknown: list[in
     ]
     if not is_of_pairs(best):
         rivals += [
-            i for i in unknown if is_of_pairs(i) and not _NOT_COUNTS.search(table.headings[i])
+            index
+            for index in _plausible(table, unknown)
+            if is_of_pairs(index) or _outshines(table, index, best)
         ]
     rivals = [index for index in rivals if not _are_proportional(table, index, best)]
     if not rivals:
@@ -89,7 +109,7 @@ def _only_one(table: Table, columns: Columns, named: list[int], unknown: list[in
     raise InputError(f"columns {names} could each be the counts; give {advice}")
 
 
-def _repeats(table: Table, unknown: list[int], vocabulary: Vocabulary) -> Columns:
+def _repeats(table: Table, columns: Columns, unknown: list[int], vocabulary: Vocabulary) -> Columns:
     """Such as "counts 1" and "counts 2". Whatever else could be the counts is asked about."""
     headings = {index: table.headings[index].strip().lower() for index in unknown}
     for names in _PORT_NAMES:
@@ -112,18 +132,36 @@ def _repeats(table: Table, unknown: list[int], vocabulary: Vocabulary) -> Column
         if (meaning := Meaning("counts") if _REPEAT.fullmatch(stem) else vocabulary.meaning(stem))
         and meaning.field == "counts"
     }
-    likely = max(unknown, key=lambda index: _contrast(table, index), default=None)
+    likely = max(
+        _plausible(table, unknown) or unknown,
+        key=lambda index: _contrast(table, index),
+        default=None,
+    )
     if len(repeats) > 1 and likely in repeats and _are_alike(table, [*repeats]):
         return repeats
     problem = f"no column is headed counts or coincidences; the header has {table.header()}"
     if likely is None:
         raise InputError(problem)
     alike = [i for i in stems if stems[i] == stems.get(likely) and _are_alike(table, [i, likely])]
-    advice = table.advice(dict.fromkeys(alike or [likely], "counts"))
+    is_net = _NET.search(headings[likely]) and (
+        indices_of(columns, "accidentals") or "corr" not in headings[likely]
+    )
+    advice = table.advice(dict.fromkeys(alike or [likely], "net_counts" if is_net else "counts"))
     raise InputError(
         f"{problem if table.has_header else 'the table has no header'}; give {advice} if "
         + ("those are repeats of the counts" if len(alike) > 1 else "that column holds them")
     )
+
+
+def _plausible(table: Table, indices: list[int]) -> list[int]:
+    return [index for index in indices if not _NOT_COUNTS.search(table.headings[index])]
+
+
+def _outshines(table: Table, index: int, named: int) -> bool:
+    """Whether the named counts are as flat as singles, beside far smaller ones that vary."""
+    values, theirs = table.reals(index), table.reals(named)
+    is_counted = not np.any(values % 1) and len({*values}) > 2 and values.sum() < theirs.sum() / 5
+    return is_counted and 0 < 4 * _contrast(table, named) < min(_contrast(table, index), 0.6)
 
 
 def _contrast(table: Table, index: int) -> float:

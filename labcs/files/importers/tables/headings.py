@@ -49,7 +49,8 @@ _SYNONYMS = {
     "counts": "count coincidence coinc coincs cc coincidencecount coincidencecounts coinccounts "
     "pairs rawcounts rawcoincidences",
     "net_counts": "net netcoincidences netcoinc truecoincidences",
-    "accidentals": "accidental acc accidentalcounts accidentalcoincidences background",
+    "accidentals": "accidental acc accidentalcounts accidentalcoincidences background "
+    "expectedaccidentals acccounts acccoinc nacc randoms",
     "mub": "",
     "seconds": "second sec secs integration integrationtime inttime exposure exposuretime "
     "duration acquisitiontime acqtime counttime countingtime measurementtime dwell dwelltime",

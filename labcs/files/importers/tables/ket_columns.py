@@ -21,6 +21,7 @@ from labcs.files.importers.tables.headings import (
 from labcs.files.importers.tables.labels import arm_label, letters_of
 
 _LARGEST_GUESSED_AMPLITUDE = 2
+_SHORT_PLATE = re.compile(r"\s*([hq])[ _]?([12ab])\s*", re.IGNORECASE)
 _BASIS = re.compile(r"\s*(bas[ie]s|mub)", re.IGNORECASE)
 
 
@@ -191,7 +192,14 @@ def _setting_columns(table: Table, columns: Columns, unknown: list[int]) -> Colu
     if is_numbering:
         labels = [index for index in unknown if _could_label(table, index)]
         advice = "give them with --settings FILE"
-        if len(labels) >= len(ARMS):
+        angles = {
+            index: f"{found[1].lower()}wp_{ARMS[found[2].lower() in '2b']}"
+            for index, heading in enumerate(table.headings)
+            if (found := _SHORT_PLATE.fullmatch(heading))
+        }
+        if angles:
+            advice = f"give {table.advice(angles)} if those are the angles of wave plates"
+        elif len(labels) >= len(ARMS) and not any(45 in table.reals(index) for index in labels):
             advice = f"give {table.advice(dict(zip(labels, ARMS, strict=False)))} if those are l"
         raise InputError(
             "no column holds the kets (signal_0, ...; signal and idler; or labels such as HV); "

@@ -13,7 +13,7 @@ from labcs.files.importers.numbers import plain
 from labcs.files.importers.tables.grid import Cell, Table, real
 
 _LETTERS = re.compile(r"[|<\u27e8(]? ?([HVDARLPM])(?:[ ,;/_-]{0,2}([HVDARLPM]))? ?[|>\u27e9)]?")
-_INTEGER = re.compile(r"(?:L ?= ?)?([+-]?) ?(\d{1,18})(?:[.,]0+|:(\d{1,4}))?")
+_INTEGER = re.compile(r"\|?(?:L ?= ?)?([+-]?) ?(\d{1,18})(?:[.,]0+|:(\d{1,4}))?[>\u27e9]?")
 _PLUS_AND_MINUS = str.maketrans("PM", "DA")
 
 

@@ -41,8 +41,17 @@ def find_start(top: Sequence[Row], vocabulary: Vocabulary) -> Start | None:
     elif not any(start and start.evidence is Evidence.FULL_HEADER_WITHOUT_DATA for start in starts):
         starts.append(None if options.layout or options.settings else _headerless(top, options))
     if vocabulary.needs_counts and not vocabulary.positions:
-        starts.append(matrix_start(top, is_expected=bool(options.layout)))
+        matrix = matrix_start(top, is_expected=bool(options.layout))
+        starts = [matrix, *(s for s in starts if not (s and matrix and _is_title(s, matrix, top)))]
     return max(filter(None, starts), key=strength, default=None)
+
+
+def _is_title(start: Start, matrix: Start, top: Sequence[Row]) -> bool:
+    """Whether it stands right above a square of numbers that is too wide for it."""
+    if matrix.evidence is not Evidence.NUMBERS or len(start.headings) >= len(matrix.headings):
+        return False
+    between = sum(start.row < row.number < matrix.row for row in top)
+    return start.row < matrix.row and between < 3 and matrix.fit[0] >= matrix.fit[1] > 2
 
 
 def strength(start: Start) -> tuple[Evidence, tuple[int, ...]]:
@@ -149,11 +158,8 @@ def _header(top: Sequence[Row], index: int, vocabulary: Vocabulary) -> Start | N
     if len(filled(headings)) < fewest or len(headings) < max(vocabulary.positions, default=0):
         return None
     is_named = any(map(vocabulary.meaning, headings))
-    if (
-        _looks_like_data(row.cells)
-        and not is_named
-        and (vocabulary.positions or is_number(row.cells[0]))
-    ):
+    numbered = row.cells if vocabulary.positions else row.cells[:1]
+    if _looks_like_data(row.cells) and not is_named and any(map(is_number, numbered)):
         return None
     fields = {meaning.field for meaning in vocabulary.meanings(headings).values()}
     below = next((other.cells for other in top[index + 1 :] if not is_comment(other.cells)), ())
@@ -188,7 +194,8 @@ def _header(top: Sequence[Row], index: int, vocabulary: Vocabulary) -> Start | N
 
 def _by_position(top: Sequence[Row], width: int) -> Start | None:
     for above, row in pairwise([Row(0, []), *top]):
-        if len(row.cells) >= width and not is_comment(row.cells) and _looks_like_data(row.cells):
+        is_data = _looks_like_data(row.cells) and any(map(is_number, row.cells))
+        if is_data and len(row.cells) >= width and not is_comment(row.cells):
             if len(above.cells) == len(row.cells) > 1 and len(filled(above.cells)) > 1:
                 return None
             values = sum(map(_is_value, row.cells))
