@@ -34,6 +34,7 @@ def main(arguments: list[str]) -> int:
     install_system_packages(SYSTEM_PACKAGES + (TEST_SYSTEM_PACKAGES if testing else []))
     install_project("[test]" if testing else "")
     if testing:
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Else each child process compiles labcs.
         workers = "-n", "3", "--dist", "worksteal"  # The tests of drivers spend their time waiting.
         return subprocess.call([PYTHON, "-m", "pytest", *workers, *arguments[1:]], cwd=ROOT)
     with subprocess.Popen([PYTHON, "-P", "-m", "labcs", *arguments]) as labcs:
