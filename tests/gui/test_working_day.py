@@ -81,7 +81,10 @@ def test_from_an_empty_home_to_a_calibrated_run_and_the_next_day(sitting, tmp_pa
     assert monday.alignment == tuesday.alignment and monday.calibration == tuesday.calibration
     found = parse_calibration(tuesday.calibration, "the run").alignment
     assert found.grey_2pi == pytest.approx(light.truth.grey_2pi, rel=0.03)
-    assert abs(found.signal.centre_x_px - light.truth.signal.centre_x_px) < 2
+    for arm in "signal", "idler":
+        ours, true = found.geometry(arm), light.truth.geometry(arm)
+        off_px = np.hypot(ours.centre_x_px - true.centre_x_px, ours.centre_y_px - true.centre_y_px)
+        assert off_px < 0.1 * true.waist_px
 
 
 def test_a_fault_in_one_device_does_not_hide_the_other(user):
