@@ -8,9 +8,8 @@ import numpy as np
 
 from labcs.errors import InputError
 from labcs.files.importers.messages import listed, quoted
-from labcs.files.importers.numbers import parse_number
 from labcs.files.importers.tables.count_columns import with_counts_settled
-from labcs.files.importers.tables.grid import Table, filled, is_blank, is_number
+from labcs.files.importers.tables.grid import Table, filled, is_blank, is_number, rough_number
 from labcs.files.importers.tables.headings import (
     ARMS,
     Certainty,
@@ -80,7 +79,7 @@ def _with_time_settled(table: Table, columns: Columns) -> Columns:
     settled = without(columns, indices_of(columns, "time"))
     for index in [] if indices_of(columns, "seconds") else indices_of(columns, "time"):
         cells = filled(table.column(index))
-        parsed = [parse_number(str(cell).replace(",", ".")) for cell in cells]
+        parsed = [rough_number(cell) for cell in cells]
         times = [time.real for time in parsed if time is not None]
         if any(times):
             enough = max(_MOST_DURATIONS, len(cells) / 2)

@@ -41,10 +41,8 @@ def with_counts_settled(table: Table, columns: Columns, vocabulary: Vocabulary) 
     ports = [index for index in counts if columns[index].port]
     unknown = [
         index
-        for index in range(len(table.headings))
-        if index not in columns
-        and not vocabulary.is_told(table.headings, index)
-        and (cells := filled(table.column(index))[:50])
+        for index in vocabulary.unknown(table.headings, columns)
+        if (cells := filled(table.column(index))[:50])
         and 2 * sum(map(is_number, cells)) > len(cells)
     ]
     _refuse_unread_accidentals(table, columns, unknown)

@@ -47,13 +47,18 @@ class Start:
         return self.evidence in (Evidence.NUMBERS, Evidence.LABELLED_MATRIX)
 
 
+def rough_number(cell: Cell) -> complex | None:
+    """With either decimal mark. It serves to judge a cell, before the table's own mark is known."""
+    return parse_number(str(cell).replace(",", "."))
+
+
 def is_number(cell: Cell) -> bool:
-    return parse_number(str(cell).replace(",", ".")) is not None
+    return rough_number(cell) is not None
 
 
 def real(cell: Cell) -> float:
-    """Roughly, to judge a column by. NaN if it is not a number."""
-    return np.nan if (number := parse_number(str(cell).replace(",", "."))) is None else number.real
+    """NaN if it is not a number."""
+    return np.nan if (number := rough_number(cell)) is None else number.real
 
 
 def is_blank(cell: Cell) -> bool:

@@ -146,6 +146,11 @@ class Vocabulary:
     def is_told(self, headings: Sequence[str], index: int) -> bool:
         return index in self._names(headings)
 
+    def unknown(self, headings: Sequence[str], columns: Columns) -> list[int]:
+        """The columns that have no meaning, and that `--columns` does not name either."""
+        told = self._names(headings)
+        return [at for at in range(len(headings)) if at not in columns and at not in told]
+
     def check_told_columns(self, headings: Sequence[str]) -> None:
         present = {_tidy(heading) for heading in headings}
         present |= {

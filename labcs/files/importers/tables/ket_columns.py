@@ -4,9 +4,8 @@ import re
 
 from holograms.modes import MAX_DIMENSION
 from labcs.errors import InputError
-from labcs.files.importers.numbers import parse_number
 from labcs.files.importers.options import MUBS
-from labcs.files.importers.tables.grid import Table, filled, is_blank, is_number
+from labcs.files.importers.tables.grid import Table, filled, is_blank, is_number, rough_number
 from labcs.files.importers.tables.headings import (
     ARMS,
     PLATES,
@@ -80,11 +79,7 @@ def _with_numbers_settled(table: Table, columns: Columns, vocabulary: Vocabulary
 
 def _with_kets(table: Table, columns: Columns, vocabulary: Vocabulary) -> Columns:
     """A column called "setting" may just number the rows."""
-    unknown = [
-        index
-        for index in range(len(table.headings))
-        if index not in columns and not vocabulary.is_told(table.headings, index)
-    ]
+    unknown = vocabulary.unknown(table.headings, columns)
     for arm in ARMS:
         columns = without(columns, _false_amplitudes(table, columns, arm))
         labels = [index for index in indices_of(columns, arm) if columns[index].amplitude is None]
@@ -155,7 +150,7 @@ def _false_amplitudes(table: Table, columns: Columns, arm: str) -> list[int]:
         if columns[index].amplitude is not None and columns[index].certainty is Certainty.SYNONYM
     ]
     cells = {str(cell) for index in guessed for cell in table.column(index)}
-    largest = max((abs(parse_number(cell.replace(",", ".")) or 0) for cell in cells), default=0)
+    largest = max((abs(rough_number(cell) or 0) for cell in cells), default=0)
     return guessed if len(guessed) < 2 or largest > _LARGEST_GUESSED_AMPLITUDE else []
 
 

@@ -9,7 +9,6 @@ from labcs.files.importers.kwiat.table import TWO_QUBIT_WIDTHS, are_kets
 from labcs.files.importers.limits import MAX_ROWS, check_count
 from labcs.files.importers.matrices.finding import matrix_start
 from labcs.files.importers.messages import listed, numbered, quoted
-from labcs.files.importers.numbers import parse_number
 from labcs.files.importers.options import ReadOptions
 from labcs.files.importers.tables.grid import (
     Cell,
@@ -21,6 +20,7 @@ from labcs.files.importers.tables.grid import (
     is_blank,
     is_comment,
     is_number,
+    rough_number,
 )
 from labcs.files.importers.tables.headings import ARMS, PLATES, Vocabulary
 from labcs.files.importers.tables.labels import letters_of
@@ -113,7 +113,7 @@ def _refuse_data_above(titles: Sequence[Row], first: Row, start: Start) -> None:
         return [(is_number(cell), bool(letters_of(cell))) for cell in filled(row.cells)]
 
     above = titles[-2:]
-    if above and all(kinds(row) == kinds(first) and not is_numbering(row.cells) for row in above):
+    if above and all(kinds(row) == kinds(first) and not _is_numbering(row.cells) for row in above):
         raise InputError(
             f"row {above[-1].number}, column 1: this looks like a measurement, but the header is "
             f"below it, in row {start.row}; move the header up, or start the row with #"
@@ -204,7 +204,7 @@ def _by_position(top: Sequence[Row], width: int) -> Start | None:
 
 
 def _headerless(top: Sequence[Row], options: ReadOptions) -> Start | None:
-    rows = [row for row in top if not is_comment(row.cells) and not is_numbering(row.cells)]
+    rows = [row for row in top if not is_comment(row.cells) and not _is_numbering(row.cells)]
     # Start at anything like data, so that a faulty first row is refused, not taken for a title.
     first = next((i for i, row in enumerate(rows) if _looks_like_data(row.cells)), len(rows))
     for row in rows[first : first + 3]:
@@ -220,7 +220,7 @@ def _headerless(top: Sequence[Row], options: ReadOptions) -> Start | None:
                 for each in rows[first:]
                 if len(each.cells) == len(row.cells)
             ]
-            amplitudes = [[parse_number(str(c).replace(",", ".")) or 0 for c in e] for e in ends]
+            amplitudes = [[rough_number(cell) or 0 for cell in end] for end in ends]
             if KWIAT_COLUMN in headings and not (options.kwiat_conf or are_kets(amplitudes)):
                 return None
             return Start(Evidence.HEADERLESS, rows[first].number, headings)
@@ -250,7 +250,7 @@ def _looks_like_data(cells: Sequence[Cell]) -> bool:
     return 2 * sum(map(_is_value, values)) >= len(values)
 
 
-def is_numbering(cells: Sequence[Cell]) -> bool:
+def _is_numbering(cells: Sequence[Cell]) -> bool:
     """The header that pandas (0, 1, ...) or MATLAB (Var1, Var2, ...) gives a bare matrix."""
     numbers = [re.sub(r"^[a-z_ ]*|\.0$", "", str(cell).strip().lower()) for cell in cells]
     counting = [str(number) for number in range(len(cells) + 1)]
