@@ -31,7 +31,7 @@ def parse_number(text: str) -> complex | None:
     """A real or complex number with a decimal point, such as 0.5-0.5i or -i0.707; else None."""
     if len(text) > _LONGEST_NUMBER or BRACKETED_REAL.search(text):
         return None
-    text = plain(text).lower()
+    text = plain(text).lower().removesuffix("\u00b0")
     try:
         return complex(text.replace("i", "j"))
     except ValueError:

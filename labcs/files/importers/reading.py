@@ -12,13 +12,13 @@ import numpy as np
 from holograms.arrays import ComplexArray
 from labcs.errors import InputError
 from labcs.files.importers.arrays.as_sheets import as_sheets
-from labcs.files.importers.arrays.measurements import measurements_from_arrays
+from labcs.files.importers.arrays.measurements import ignored_arrays, measurements_from_arrays
 from labcs.files.importers.formats import Format, detect_format, naming_the_file, open_arrays
 from labcs.files.importers.kwiat.json_data import measurements_from_kwiat_json
 from labcs.files.importers.kwiat.syntax import has_statements
 from labcs.files.importers.kwiat.text_data import measurements_from_kwiat_text
 from labcs.files.importers.limits import MAX_MARKUP_BYTES
-from labcs.files.importers.matrices.finding import Matrix
+from labcs.files.importers.matrices.matrix import Matrix
 from labcs.files.importers.matrices.melting import as_list, melted
 from labcs.files.importers.options import SPIRAL, ReadOptions
 from labcs.files.importers.sheets import read_sheets
@@ -103,7 +103,10 @@ def _contents(
             data = measurements_from_arrays(arrays, options, vocabulary.needs_counts, settings)
             if data is not None:
                 return _naming_idle_options(data, options, "sheet", "columns", "decimal", "layout")
-            return read_sheets(as_sheets(arrays), vocabulary)
+            found = read_sheets(sheets := as_sheets(arrays), vocabulary)
+            if isinstance(found, list):
+                found[0].remarks += ignored_arrays(arrays, {*sheets})
+            return found
     text = read_text(path, options.encoding)
     if _JSON_OBJECT.match(text):
         data = measurements_from_kwiat_json(text, options)

@@ -69,8 +69,14 @@ def _members(name: str, value: NDArray[Any]) -> Iterator[tuple[str, NDArray[Any]
             yield from _members(f"{name}/{member}", value[member].item())
     elif value.dtype == object and all(_is_text(cell) for cell in value.flat):
         yield name, np.array([cell.item() for cell in value.flat], dtype=object)
+    elif value.dtype == object and value.size and all(map(_is_matrix, value.flat)):
+        yield from ((f"{name}/{at}", cell) for at, cell in enumerate(value.flat, start=1))
     else:
         yield name, value
+
+
+def _is_matrix(cell: Any) -> bool:
+    return isinstance(cell, np.ndarray) and cell.dtype.kind in "iuf" and min(cell.shape) > 1
 
 
 def _is_text(cell: Any) -> bool:

@@ -39,7 +39,7 @@ def measurements_from_arrays(
         and max(known["counts"].shape, default=1) == len(settings)
     ):
         required = ("counts",)
-    elif needs_counts and not known.keys() & {"signal", "idler"} and as_sheets(arrays):
+    elif needs_counts and not _has_kets(known) and as_sheets(arrays):
         return None
     refuse_configuration(options)
     if missing := [name for name in required if name not in known]:
@@ -66,11 +66,18 @@ def measurements_from_arrays(
     else:
         kets, about = kets_of(settings, fields["counts"].size)
         fields, remarks = fields | kets, remarks + about
-    remarks += _ignored(arrays, {array.name for array in known.values()})
+    remarks += ignored_arrays(arrays, {array.name for array in known.values()})
     return assemble(fields, remarks, None, options)
 
 
-def _ignored(arrays: StoredArrays, used: set[str]) -> list[str]:
+def _has_kets(known: dict[str, StoredArray]) -> bool:
+    """Beside a matrix of counts, a list named after an arm is only an axis."""
+    axes = {name: sum(size > 1 for size in array.shape) for name, array in known.items()}
+    least = 2 if axes.get("counts", 0) > 1 else 0
+    return any(axes[arm] >= least for arm in known.keys() & {"signal", "idler"})
+
+
+def ignored_arrays(arrays: StoredArrays, used: set[str]) -> list[str]:
     ignored = [name for name in arrays if name not in used]
     return [f"Arrays ignored: {listed(ignored)}."] if ignored else []
 
@@ -97,7 +104,7 @@ def _from_kwiat_table(
         table.load(),
         with_configuration_file(values, options),
         intensity=arrays["intensity"].load() if "intensity" in arrays else None,
-        remarks=_ignored(arrays, {table.name, "intensity", *settings}),
+        remarks=ignored_arrays(arrays, {table.name, "intensity", *settings}),
     )
 
 

@@ -8,14 +8,17 @@ import numpy as np
 
 from labcs.errors import InputError
 from labcs.files.importers.messages import listed, quoted
+from labcs.files.importers.tables.background_columns import with_background_settled
 from labcs.files.importers.tables.count_columns import with_counts_settled
 from labcs.files.importers.tables.grid import Table, filled, is_blank, is_number, rough_number
 from labcs.files.importers.tables.headings import (
     ARMS,
+    OF_EACH_COUNT,
     Certainty,
     Columns,
     Meaning,
     Vocabulary,
+    count_indices,
     indices_of,
     without,
 )
@@ -27,7 +30,7 @@ _MOST_DURATIONS = 5  # more distinct times than this, all in rising order, are a
 
 
 def choose_columns(table: Table, vocabulary: Vocabulary) -> Columns:
-    """The columns to read. Only counts can stand in more than one."""
+    """The columns to read. Only counts, and what goes with each of them, can stand in several."""
     vocabulary.check_told_columns(table.headings)
     columns = {
         index: meaning
@@ -36,6 +39,7 @@ def choose_columns(table: Table, vocabulary: Vocabulary) -> Columns:
     }
     if vocabulary.needs_counts:
         columns = with_counts_settled(table, columns, vocabulary)
+        columns = with_background_settled(table, columns, vocabulary)
     columns = with_one_kind_of_ket(table, columns, vocabulary)
     columns = _with_time_settled(table, columns)
     columns = _without_unitless_window(table, columns)
@@ -89,10 +93,7 @@ def _with_time_settled(table: Table, columns: Columns) -> Columns:
         if is_clock:
             continue
         if len(set(times)) != 1:
-            raise InputError(
-                f"column {table.column_name(index)} may be the counting time or a clock; give "
-                f"{table.advice({index: 'seconds'})} or else {table.advice({index: 'ignore'})}"
-            )
+            raise table.question(index, "the counting time or a clock", "seconds")
         settled[index] = replace(columns[index], field="seconds", certainty=Certainty.SYNONYM)
     return settled
 
@@ -117,7 +118,8 @@ def _most_certain(table: Table, columns: Columns) -> Columns:
     for (field, _, _), indices in rivals.items():
         highest = max(columns[index].certainty for index in indices)
         best = [index for index in indices if columns[index].certainty == highest]
-        if len(best) > 1 and field not in _SHARED:
+        is_one_each = field in OF_EACH_COUNT and len(best) == len(count_indices(columns))
+        if len(best) > 1 and field not in _SHARED and not is_one_each:
             names = " and ".join(f"{i + 1} ({table.column_name(i)})" for i in best[:2])
             advice = table.advice(dict.fromkeys(best[1:], "ignore"))
             raise InputError(

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from labcs.errors import InputError
-from labcs.files.importers.tables.grid import Table, filled, is_number
+from labcs.files.importers.tables.grid import Table, heading_key, is_blank
 from labcs.files.importers.tables.headings import (
+    OF_EACH_COUNT,
     PORTS,
     Certainty,
     Columns,
@@ -16,169 +17,164 @@ from labcs.files.importers.tables.headings import (
     indices_of,
     without,
 )
+from labcs.files.importers.tables.likeness import (
+    agree,
+    are_proportional,
+    contrast,
+    outshines,
+    scatter_freely,
+    share_one_total,
+    unread_numbers,
+)
+from labcs.files.importers.words import BACKGROUND, DERIVED, NET, OF_PAIRS, REPEAT, stem
 
-_OF_PAIRS = re.compile(r"coinc|\bpairs?\b|^cc\b|^c_?(12|ab)\b", re.IGNORECASE)
-_NOT_COUNTS = re.compile(
-    r"window|acc|err|std|sigma|dev|uncert|delay|eff|ratio|fit|expect|theor|predict|norm|net|corr"
-    r"|angle|deg|wp|pol|time|index|row|mode|setting",
-    re.IGNORECASE,
-)
-_ACCIDENTAL = re.compile(r"accidental|(?<![a-z])(acc|bkg|background)(?![a-z])", re.IGNORECASE)
-_NET = re.compile(r"(?<![a-z])net|corr|subtr|minus|without", re.IGNORECASE)
-_DERIVED = re.compile(
-    rf"{_NET.pattern}|err|std|sigma|ratio|share|fraction|%|coinc.*/", re.IGNORECASE
-)
-_NUMBERED = re.compile(r"(.*?)[ _.#(-]*\d{1,3}\)?")
-_REPEAT = re.compile(r"trial|run|rep(eat|etition)?|sample|try|meas(urement)?", re.IGNORECASE)
-_PORT_NAMES = " ".join(PORTS), "++ +- -+ --", "00 01 10 11", "hh hv vh vv", "ab ab' a'b a'b'"
-_ALIKE = 1.5  # the largest ratio between the sums of two repeats
+_OF_THE_SETTING = re.compile(r"window|delay|eff|angle|deg|wp|pol|time|^sec|index|row|mode|setting")
+_PORT_MARKS = "tr", "+-", "01", "12", "hv", "pm"  # each with the transmitted port first
 
 
 def with_counts_settled(table: Table, columns: Columns, vocabulary: Vocabulary) -> Columns:
     """Several columns of counts are left only if they are repeats, or pairs of detectors."""
-    counts, nets = indices_of(columns, "counts"), indices_of(columns, "net_counts")
-    told = [index for index in counts + nets if columns[index].certainty is Certainty.TOLD]
-    ports = [index for index in counts if columns[index].port]
-    unknown = [
-        index
-        for index in vocabulary.unknown(table.headings, columns)
-        if (cells := filled(table.column(index))[:50])
-        and 2 * sum(map(is_number, cells)) > len(cells)
-    ]
-    _refuse_unread_accidentals(table, columns, unknown)
-    if told or ports:
-        chosen = told or ports
-    elif counts or nets:
-        chosen = [_only_one(table, columns, counts or nets, unknown)]
+    raw, nets = indices_of(columns, "counts"), indices_of(columns, "net_counts")
+    unknown = unread_numbers(table, columns, vocabulary)
+    told = [index for index in raw + nets if columns[index].certainty is Certainty.TOLD]
+    if chosen := told or [index for index in raw if columns[index].port]:
+        kept = chosen + (raw if len(raw) == 1 and {*chosen} <= {*nets} else [])
+        columns = without(columns, {*raw, *nets} - {*kept})
     else:
-        return columns | _repeats(table, columns, unknown, vocabulary)
-    if len({columns[index].field for index in chosen}) > 1:
-        raise InputError("--columns names both raw and net counts; the raw ones are enough")
-    return without(columns, {*counts, *nets} - {*chosen})
+        found = _counts(table, columns, raw or nets, unknown, vocabulary)
+        columns = without(columns, raw + nets[len(found) == 1 :]) | found
+        chosen = list(found)
+    for field in OF_EACH_COUNT if len(chosen) > 1 else ():
+        own = _by_stem(table, unknown, field, vocabulary)
+        if len(own) + len(indices_of(columns, field)) == len(chosen):
+            columns = {i: replace(m, certainty=Certainty.SYNONYM) for i, m in own.items()} | columns
+    return dict(sorted(columns.items()))
 
 
-def _refuse_unread_accidentals(table: Table, columns: Columns, unknown: list[int]) -> None:
-    if indices_of(columns, "accidentals", "window_s"):
-        return
-    for index in unknown:
-        if _ACCIDENTAL.search(heading := table.headings[index]) and not _DERIVED.search(heading):
-            raise InputError(
-                f"column {table.column_name(index)} may be the expected background; give "
-                f"{table.advice({index: 'accidentals'})} or else {table.advice({index: 'ignore'})}"
-            )
+def _counts(
+    table: Table, columns: Columns, named: list[int], unknown: list[int], vocabulary: Vocabulary
+) -> Columns:
+    plausible = [index for index in unknown if _could_be_counts(table.headings[index])]
+    numbered = _by_stem(table, plausible, "counts", vocabulary)
+    named = [i for i in named if _could_be_counts(table.headings[i])] or named * (not numbered)
+    pool = sorted(named + plausible) or unknown
+    if not pool:
+        raise InputError(_no_counts(table))
+    _refuse_ports(table, pool, named, indices_of(columns, "seconds", "time"))
+    named.sort(key=lambda index: (columns[index].is_rate, -columns[index].certainty))
+    lead = named[0] if named else max(pool, key=lambda index: contrast(table, index))
+    family = [i for i in pool if stem(table.headings[i]) == stem(table.headings[lead])]
+    is_timed = len(_by_stem(table, unknown, "seconds", vocabulary)) == len(family)
+    twins = [
+        index
+        for index in pool
+        if index == lead
+        or (index in family and (is_timed or agree(table, lead, index)))
+        or (
+            (not named or is_blank(table.headings[index]))
+            and agree(table, lead, index)
+            and scatter_freely(table, lead, index)
+        )
+    ]
+    known = numbered | {index: columns[index] for index in named}
+    is_numbered = len({heading_key(table.headings[index]) for index in family}) == len(family) > 1
+    if is_numbered and {*family} <= {*twins} & {*known}:
+        return {index: replace(known[index], certainty=Certainty.SYNONYM) for index in family}
+    rivals = _rivals(table, columns, named, plausible) if named else []
+    if len(twins) > 1 and (not named or {*rivals} <= {*twins}):
+        advice = f"{table.advice(dict.fromkeys(twins, 'counts'))} if those are repeats"
+        raise InputError(f"{_competing(table, twins)}; give {advice}")
+    is_net = NET.search(heading := table.headings[lead]) and (
+        indices_of(columns, "accidentals") or "corr" not in heading.lower()
+    )
+    if not named:
+        advice = table.advice({lead: "net_counts" if is_net else "counts"})
+        raise InputError(f"{_no_counts(table)}; give {advice} if that column holds them")
+    if rivals:
+        everyone = sorted([lead, *rivals])
+        likely = max(everyone, key=lambda i: (_is_of_pairs(table, i), contrast(table, i)))
+        advice = f"{table.advice({likely: 'counts'})} if it is {table.column_name(likely)}"
+        raise InputError(f"{_competing(table, everyone)}; give {advice}")
+    if is_net and columns[lead].field == "counts" and indices_of(columns, "accidentals"):
+        raise InputError(
+            f"column {table.column_name(lead)} may have its accidentals subtracted; give "
+            f"{table.advice({lead: 'net_counts'})} or else {table.advice({lead: 'counts'})}"
+        )
+    return {lead: columns[lead]}
 
 
-def _only_one(table: Table, columns: Columns, named: list[int], unknown: list[int]) -> int:
+def _could_be_counts(heading: str) -> bool:
+    patterns = _OF_THE_SETTING, BACKGROUND, DERIVED, NET
+    return not any(pattern.search(heading.lower()) for pattern in patterns)
+
+
+def _is_of_pairs(table: Table, index: int) -> bool:
+    return bool(OF_PAIRS.search(table.headings[index]))
+
+
+def _by_stem(table: Table, indices: list[int], field: str, vocabulary: Vocabulary) -> Columns:
+    """Those with a heading such as "counts 2". A plain "trial 2" holds counts too."""
+    meanings = {
+        index: vocabulary.meaning(name) if (name := stem(heading)) else Meaning("counts")
+        for index in indices
+        if stem(heading := table.headings[index]) or REPEAT.search(heading)
+    }
+    return {i: meaning for i, meaning in meanings.items() if meaning and meaning.field == field}
+
+
+def _rivals(table: Table, columns: Columns, named: list[int], unknown: list[int]) -> list[int]:
     """A column headed just "counts" may be singles, if another one speaks of coincidences."""
-
-    def is_of_pairs(index: int) -> bool:
-        return bool(_OF_PAIRS.search(table.headings[index]))
-
-    named = sorted(named, key=lambda index: (columns[index].is_rate, -columns[index].certainty))
-    best, *rivals = named
+    best, *others = named
+    is_sure = _is_of_pairs(table, best)
     rivals = [
         index
-        for index in rivals
-        if is_of_pairs(index) > is_of_pairs(best)
+        for index in others
+        if _is_of_pairs(table, index) > is_sure
         or (
             columns[index].is_rate == columns[best].is_rate
             and (
                 columns[index].certainty == columns[best].certainty
-                or is_of_pairs(index) == is_of_pairs(best)
+                or _is_of_pairs(table, index) == is_sure
             )
         )
     ]
-    if not is_of_pairs(best):
-        rivals += [
-            index
-            for index in _plausible(table, unknown)
-            if is_of_pairs(index) or _outshines(table, index, best)
-        ]
-    rivals = [index for index in rivals if not _are_proportional(table, index, best)]
-    if not rivals:
-        return best
-    everyone = sorted([best, *rivals])
-    if len({table.headings[index] for index in everyone}) == 1 and _are_alike(table, everyone):
-        advice = f"{table.advice(dict.fromkeys(everyone, 'counts'))} if they are repeats"
-    else:
-        likely = max(everyone, key=lambda index: (is_of_pairs(index), _contrast(table, index)))
-        advice = f"{table.advice({likely: 'counts'})} if it is {table.column_name(likely)}"
-    names = " and ".join(f"{index + 1} ({table.column_name(index)})" for index in everyone[:4])
-    raise InputError(f"columns {names} could each be the counts; give {advice}")
+    if not is_sure:
+        rivals += [i for i in unknown if _is_of_pairs(table, i) or outshines(table, i, best)]
+    return [index for index in rivals if not are_proportional(table, index, best)]
 
 
-def _repeats(table: Table, columns: Columns, unknown: list[int], vocabulary: Vocabulary) -> Columns:
-    """Such as "counts 1" and "counts 2". Whatever else could be the counts is asked about."""
-    headings = {index: table.headings[index].strip().lower() for index in unknown}
-    for names in _PORT_NAMES:
-        ports = {
-            index: f"counts_{port}"
-            for name, port in zip(names.split(), PORTS, strict=True)
-            for index, heading in headings.items()
-            if re.sub(r"^(n|c|cc|counts?|coinc\w*?)?[ _]?", "", heading) == name
-        }
-        if len(ports) == len(PORTS):
+def _refuse_ports(table: Table, pool: list[int], named: list[int], seconds: list[int]) -> None:
+    """Four columns of singles can also share a total, but a larger one."""
+    fours = [pool[at : at + len(PORTS)] for at in range(len(pool) - len(PORTS) + 1)]
+    for four in sorted(fours, key=lambda four: np.nansum([table.reals(i) for i in four])):
+        total = np.sum([table.reals(index) for index in four], axis=0)
+        if named and not any(i in four or np.allclose(table.reals(i), total) for i in named):
+            continue
+        ports = _ports_by_name([table.headings[index].lower() for index in four])
+        if ports or share_one_total(table, four, seconds):
+            names = [f"counts_{port}" for port in ports or PORTS]
             raise InputError(
                 "these look like four pairs of detectors, and labs differ on their order; give "
-                f"{table.advice(ports)} if each name has the signal's port first, and the "
-                "transmitted port t is the row's own ket"
+                f"{table.advice(dict(zip(four, names, strict=True)))} if each name has the "
+                "signal's port first, and the transmitted port t is the row's own ket"
             )
-    stems = {i: found[1] for i in unknown if (found := _NUMBERED.fullmatch(headings[i]))}
-    repeats = {
-        index: replace(meaning, certainty=Certainty.SYNONYM)
-        for index, stem in stems.items()
-        if (meaning := Meaning("counts") if _REPEAT.fullmatch(stem) else vocabulary.meaning(stem))
-        and meaning.field == "counts"
-    }
-    likely = max(
-        _plausible(table, unknown) or unknown,
-        key=lambda index: _contrast(table, index),
-        default=None,
-    )
-    if len(repeats) > 1 and likely in repeats and _are_alike(table, [*repeats]):
-        return repeats
-    problem = f"no column is headed counts or coincidences; the header has {table.header()}"
-    if likely is None:
-        raise InputError(problem)
-    alike = [i for i in stems if stems[i] == stems.get(likely) and _are_alike(table, [i, likely])]
-    is_net = _NET.search(headings[likely]) and (
-        indices_of(columns, "accidentals") or "corr" not in headings[likely]
-    )
-    advice = table.advice(dict.fromkeys(alike or [likely], "net_counts" if is_net else "counts"))
-    raise InputError(
-        f"{problem if table.has_header else 'the table has no header'}; give {advice} if "
-        + ("those are repeats of the counts" if len(alike) > 1 else "that column holds them")
-    )
 
 
-def _plausible(table: Table, indices: list[int]) -> list[int]:
-    return [index for index in indices if not _NOT_COUNTS.search(table.headings[index])]
+def _ports_by_name(headings: list[str]) -> list[str]:
+    for marks in _PORT_MARKS:
+        ends = ["".join(c for c in heading if c in marks)[-2:] for heading in headings]
+        ports = [end.translate(str.maketrans(marks, "tr")) for end in ends]
+        if sorted(ports) == sorted(PORTS):
+            return ports
+    return []
 
 
-def _outshines(table: Table, index: int, named: int) -> bool:
-    """Whether the named counts are as flat as singles, beside far smaller ones that vary."""
-    values, theirs = table.reals(index), table.reals(named)
-    is_counted = not np.any(values % 1) and len({*values}) > 2 and values.sum() < theirs.sum() / 5
-    return is_counted and 0 < 4 * _contrast(table, named) < min(_contrast(table, index), 0.6)
+def _no_counts(table: Table) -> str:
+    if not table.has_header:
+        return "the table has no header"
+    return f"no column is headed counts or coincidences; the header has {table.header()}"
 
 
-def _contrast(table: Table, index: int) -> float:
-    """Coincidences vary far more than singles do. Row numbers and clocks only rise."""
-    values = table.reals(index)
-    values = values[np.isfinite(values)]
-    if not values.any() or np.all(np.diff(values) >= 0):
-        return 0.0
-    return float(values.std() / np.abs(values).mean()) * (1 if values.min() >= 0 else 0.1)
-
-
-def _are_alike(table: Table, indices: list[int]) -> bool:
-    values = np.array([table.reals(index) for index in indices])
-    sums = values[:, np.isfinite(values).all(axis=0)].sum(axis=1)
-    return bool(0 < sums.max() <= _ALIKE * sums.min())
-
-
-def _are_proportional(table: Table, first: int, second: int) -> bool:
-    ours, theirs = table.reals(first), table.reals(second)
-    return len({*ours}) > 2 and np.allclose(
-        ours / ours.sum(), theirs / theirs.sum(), 0, 0.002 / len(ours)
-    )
+def _competing(table: Table, indices: list[int]) -> str:
+    names = " and ".join(f"{index + 1} ({table.column_name(index)})" for index in indices[:4])
+    return f"columns {names} could each be the counts"

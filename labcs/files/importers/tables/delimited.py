@@ -1,6 +1,7 @@
 """A table from text whose cells are parted by commas, semicolons, tabs, bars or spaces."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -8,23 +9,30 @@ from itertools import islice
 
 from labcs.errors import InputError
 from labcs.files.importers.limits import MAX_COLUMNS, MAX_VALUES, check_count
-from labcs.files.importers.matrices.finding import Matrix, matrices_in
+from labcs.files.importers.matrices.matrix import Matrix
+from labcs.files.importers.sheets import matrices_in
+from labcs.files.importers.tables.gathering import gather
 from labcs.files.importers.tables.grid import Evidence, Row, Start, Table, filled, is_blank
 from labcs.files.importers.tables.headings import Vocabulary
 from labcs.files.importers.tables.layout import (
     SEARCHED_ROWS,
     find_start,
-    gather,
     no_table_found,
     strength,
 )
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")  # of two that fit equally well, the earlier is taken
 _NO_LINE_BREAK = "Row {} ends without a line break; check that it was not cut short."
+_PRINTED_ARRAY = re.compile(r"\s*(?:(?:np\.)?array\()?\[\s*\[")
 _LONGEST_LINE = 2_000_000  # holds a target ket of the largest dimension
 
 
 def read_delimited(text: str, vocabulary: Vocabulary) -> Table | list[Matrix]:
+    if _PRINTED_ARRAY.match(text):  # It becomes one line a row, however its rows were wrapped.
+        rows_as_text = re.findall(r"\[([^\[\]]*)\]", text)
+        if text.count("[") != text.count("]"):
+            raise InputError("a bracket is left open; the file is truncated")
+        text = "".join(" ".join(row.replace(",", " ").split()) + "\n" for row in rows_as_text)
     lines = text.split("\n")
     check_count("characters in a row", max(map(len, lines)), _LONGEST_LINE)
     with _long_cells():
@@ -35,7 +43,7 @@ def read_delimited(text: str, vocabulary: Vocabulary) -> Table | list[Matrix]:
         above = _separate_rows(lines[: start.row - 1], delimiter)
         rows = list(_rows(lines, start, delimiter))
         first = [str(cell) for cell in rows[0].cells]
-        if start.evidence is not Evidence.HEADERLESS and "\n" in "".join(first):
+        if start.has_header and "\n" in "".join(first):
             start = replace(start, headings=first)  # A wrapped heading may end in its unit.
         table = gather([*above, *rows], start, delimiter)
     if table.rows[-1].number == len(lines) and not is_blank(table.rows[-1].cells[-1]):
@@ -44,7 +52,7 @@ def read_delimited(text: str, vocabulary: Vocabulary) -> Table | list[Matrix]:
 
 
 def _matrices(lines: Sequence[str], start: Start, delimiter: str) -> list[Matrix]:
-    found = matrices_in(_separate_rows(lines, delimiter), start, delimiter)
+    found = matrices_in(_separate_rows(lines, delimiter), start, Matrix([], delimiter=delimiter))
     if lines[-1].strip():
         found[0].remarks.append(_NO_LINE_BREAK.format(len(lines)))
     return found

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from enum import IntEnum
+from enum import IntEnum, auto
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from holograms.arrays import RealArray
 from labcs.errors import InputError
 from labcs.files.importers.messages import listed
-from labcs.files.importers.numbers import parse_number
+from labcs.files.importers.numbers import parse_number, plain
 
 Cell = str | float  # a workbook's numbers arrive as numbers
 
@@ -26,13 +27,14 @@ class Row(NamedTuple):
 
 
 class Evidence(IntEnum):
-    PARTIAL_HEADER = 0  # enough to say what is missing
-    FULL_HEADER_WITHOUT_DATA = 1
-    NUMBERS = 2
-    HEADERLESS = 3
-    COUNTS_ABOVE_LABELS = 4
-    LABELLED_MATRIX = 5
-    FULL_HEADER = 6
+    UNCLEAR = auto()  # a header, which is enough to ask about
+    UNCLEAR_HEADERLESS = auto()
+    FULL_HEADER_WITHOUT_DATA = auto()
+    NUMBERS = auto()
+    COUNTS_HEADED = auto()
+    HEADERLESS = auto()
+    LABELLED_MATRIX = auto()
+    FULL_HEADER = auto()
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,20 @@ class Start:
     row: int  # the number of the header, or else of the first row of data
     headings: Sequence[str]
     fit: tuple[int, ...] = ()  # It decides between two starts with the same evidence.
+    last_row: int = 0  # of a header that may take two rows
 
     @property
     def is_matrix(self) -> bool:
         return self.evidence in (Evidence.NUMBERS, Evidence.LABELLED_MATRIX)
+
+    @property
+    def has_header(self) -> bool:
+        return self.evidence not in (Evidence.HEADERLESS, Evidence.UNCLEAR_HEADERLESS)
+
+
+def heading_key(heading: str) -> str:
+    """What is left of a heading when two are compared."""
+    return " ".join(plain(plain(heading).lstrip("#%")).lower().split())
 
 
 def rough_number(cell: Cell) -> complex | None:
@@ -67,6 +79,18 @@ def is_blank(cell: Cell) -> bool:
 
 def filled(cells: Sequence[Cell]) -> list[Cell]:
     return [cell for cell in cells if not is_blank(cell)]
+
+
+def extent(cells: Sequence[Cell]) -> int:
+    """The width up to the last cell that is filled."""
+    return next((at for at in range(len(cells), 0, -1) if not is_blank(cells[at - 1])), 0)
+
+
+def is_numbering(cells: Sequence[Cell]) -> bool:
+    """The header that pandas (0, 1, ...) or MATLAB (Var1, Var2, ...) gives a bare matrix."""
+    numbers = [re.sub(r"^[a-z_ ]*|\.0$", "", str(cell).strip().lower()) for cell in cells]
+    counting = [str(number) for number in range(len(cells) + 1)]
+    return len(cells) > 2 and numbers in (counting[:-1], counting[1:])
 
 
 def is_comment(cells: Sequence[Cell]) -> bool:
@@ -94,19 +118,32 @@ class Table:
         return heading[:40] if heading and self.has_header else str(index + 1)
 
     def reals(self, index: int) -> RealArray:
-        return np.array([real(cell) for cell in self.column(index)])
+        if index not in self._reals:
+            self._reals[index] = np.array([real(cell) for cell in self.column(index)])
+        return self._reals[index]
+
+    @cached_property
+    def _reals(self) -> dict[int, RealArray]:
+        return {}
 
     def advice(self, meanings: Mapping[int, str]) -> str:
         """The option that gives these columns these meanings, ready to be typed."""
 
         def handle(index: int) -> str:
-            heading = self.headings[index].strip()
-            is_unique = [each.strip().lower() for each in self.headings].count(heading.lower()) == 1
+            heading = self.headings[index].strip().lstrip("#% ")
+            is_unique = [*map(heading_key, self.headings)].count(heading_key(heading)) == 1
             is_typable = self.has_header and is_unique and _TYPABLE.fullmatch(heading)
             return heading if is_typable else str(index + 1)
 
         pairs = ",".join(f"{handle(index)}={name}" for index, name in meanings.items())
         return f'--columns "{pairs}"'
+
+    def question(self, index: int, doubt: str, name: str) -> InputError:
+        """For a column that may have the meaning `name`, or none."""
+        return InputError(
+            f"column {self.column_name(index)} may be {doubt}; give {self.advice({index: name})} "
+            f"or else {self.advice({index: 'ignore'})}"
+        )
 
     def header(self) -> str:
         return listed(heading for heading in self.headings if heading.strip())

@@ -8,12 +8,13 @@ from enum import IntEnum
 
 from labcs.errors import InputError
 from labcs.files.importers.messages import quoted
-from labcs.files.importers.numbers import plain
 from labcs.files.importers.options import ReadOptions
+from labcs.files.importers.tables.grid import heading_key
 
 ARMS = ("signal", "idler")
 COUNTED_FIELDS = ("counts", "net_counts", "accidentals", "singles_signal", "singles_idler")
 PLATES = tuple(f"{part}_{arm}" for part in ("hwp", "qwp", "polariser") for arm in ARMS)
+OF_EACH_COUNT = ("accidentals", "seconds")  # Each repeat may have its own column of these.
 PORTS = ("tt", "tr", "rt", "rr")  # transmitted or reflected, for the signal and then the idler
 _RUN_FIELDS = ("modes_signal", "modes_idler", "mode_basis", "target", "remarks", "notes")
 
@@ -50,7 +51,7 @@ _SYNONYMS = {
     "pairs rawcounts rawcoincidences",
     "net_counts": "net netcoincidences netcoinc truecoincidences",
     "accidentals": "accidental acc accidentalcounts accidentalcoincidences background "
-    "expectedaccidentals acccounts acccoinc nacc randoms",
+    "accid expectedaccidentals acccounts acccoinc nacc randoms randomcoincidences",
     "mub": "",
     "seconds": "second sec secs integration integrationtime inttime exposure exposuretime "
     "duration acquisitiontime acqtime counttime countingtime measurementtime dwell dwelltime",
@@ -126,14 +127,16 @@ class Vocabulary:
         self.options = options
         self.needs_counts = needs_counts  # A list of settings to measure has none.
         self.needs_kets = options.settings is None
-        self._told = {_tidy(heading): name for heading, name in options.renamed_columns().items()}
+        self._told = {
+            heading_key(heading): name for heading, name in options.renamed_columns().items()
+        }
         self.positions = {int(key): key for key in self._told if re.fullmatch(r"\d{1,4}", key)}
         for name in self._told.values():
             _told_meaning(name, "")
 
     def meaning(self, heading: str) -> Meaning | None:
         """Of the heading alone, whatever `--columns` says."""
-        return _meaning(_tidy(heading)) if len(heading) <= _LONGEST_HEADING else None
+        return _meaning(heading_key(heading)) if len(heading) <= _LONGEST_HEADING else None
 
     def meanings(self, headings: Sequence[str]) -> Columns:
         told = self._names(headings)
@@ -152,7 +155,7 @@ class Vocabulary:
         return [at for at in range(len(headings)) if at not in columns and at not in told]
 
     def check_told_columns(self, headings: Sequence[str]) -> None:
-        present = {_tidy(heading) for heading in headings}
+        present = {heading_key(heading) for heading in headings}
         present |= {
             key for position, key in self.positions.items() if 0 < position <= len(headings)
         }
@@ -164,7 +167,7 @@ class Vocabulary:
         """A number is a position, unless it is also a heading."""
         if not self._told:
             return {}
-        tidied = [_tidy(heading[: 2 * _LONGEST_HEADING]) for heading in headings]
+        tidied = [heading_key(heading[: 2 * _LONGEST_HEADING]) for heading in headings]
         told = {at - 1: self._told[key] for at, key in self.positions.items() if key not in tidied}
         return told | {at: self._told[key] for at, key in enumerate(tidied) if key in self._told}
 
@@ -173,30 +176,31 @@ def indices_of(columns: Columns, *fields: str) -> list[int]:
     return [index for index, meaning in columns.items() if meaning.field in fields]
 
 
+def count_indices(columns: Columns) -> list[int]:
+    """The raw counts, or failing those the net ones."""
+    return indices_of(columns, "counts") or indices_of(columns, "net_counts")
+
+
 def without(columns: Columns, indices: Collection[int]) -> Columns:
     return {index: meaning for index, meaning in columns.items() if index not in indices}
 
 
 def mentions_amplitude(heading: str) -> bool:
-    return bool(_AMPLITUDE_INSIDE.search(_tidy(heading)))
-
-
-def _tidy(heading: str) -> str:
-    return " ".join(plain(plain(heading).lstrip("#%")).lower().split())
+    return bool(_AMPLITUDE_INSIDE.search(heading_key(heading)))
 
 
 def _told_meaning(name: str, heading: str) -> Meaning | None:
     """A name with no unit keeps the heading's own, so that a rate stays a rate."""
     if name.lower() == "ignore":
         return None
-    meaning = _meaning(_tidy(name))
+    meaning = _meaning(heading_key(name))
     if meaning is None:
         raise InputError(
             f"--columns: {quoted(name)} is not a column that labcs reads, such as counts, seconds, "
             "window_ns, signal_0 or ignore"
         )
-    if _named(_tidy(name)):
-        heading = _tidy(heading[: 2 * _LONGEST_HEADING])
+    if _named(heading_key(name)):
+        heading = heading_key(heading[: 2 * _LONGEST_HEADING])
         units = [match[2].strip() for each in _WITH_UNIT if (match := each.fullmatch(heading))]
         units += ["hz"] * bool(_RATE.search(heading))
         meaning = next(filter(None, (_in_unit(meaning, unit) for unit in units)), meaning)
@@ -227,8 +231,11 @@ def _meaning(heading: str) -> Meaning | None:
     if match := _WITH_UNIT[0].fullmatch(heading):  # a word in brackets, as in "counts (raw)"
         base = _named(match[1])
         if base and base.field in COUNTED_FIELDS and not _RATE_OR_FACTOR.search(match[2]):
-            is_net = base.field == "counts" and _NET.search(match[2])
-            field = "net_counts" if is_net else base.field
+            field, word = base.field, _named(match[2])
+            if field == "counts" and _NET.search(match[2]):
+                field = "net_counts"
+            elif field == "counts" and word and word.field == "accidentals":
+                field = word.field
             return replace(base, field=field, certainty=Certainty.SYNONYM)
         return None
     return _named(heading)

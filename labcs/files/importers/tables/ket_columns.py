@@ -1,7 +1,5 @@
 """Deciding which of a table's columns hold the kets."""
 
-import re
-
 from holograms.modes import MAX_DIMENSION
 from labcs.errors import InputError
 from labcs.files.importers.options import MUBS
@@ -18,10 +16,11 @@ from labcs.files.importers.tables.headings import (
     without,
 )
 from labcs.files.importers.tables.labels import arm_label, letters_of
+from labcs.files.importers.tables.likeness import unread_numbers
+from labcs.files.importers.tables.plates import refuse_unread_angles
+from labcs.files.importers.words import BASIS
 
 _LARGEST_GUESSED_AMPLITUDE = 2
-_SHORT_PLATE = re.compile(r"\s*([hq])[ _]?([12ab])\s*", re.IGNORECASE)
-_BASIS = re.compile(r"\s*(bas[ie]s|mub)", re.IGNORECASE)
 
 
 def with_one_kind_of_ket(table: Table, columns: Columns, vocabulary: Vocabulary) -> Columns:
@@ -32,19 +31,20 @@ def with_one_kind_of_ket(table: Table, columns: Columns, vocabulary: Vocabulary)
     for index in [index for index in plates if _letters(table, index) == 1]:
         columns = columns | {index: Meaning(columns[index].field.partition("_")[2])}
         plates.remove(index)
-    labels = indices_of(columns, *ARMS, "setting")
-    if not any(columns[index].certainty is Certainty.TOLD for index in plates):
-        try:
-            found = _with_kets(table, without(columns, plates), vocabulary)
-            if not plates or any(
-                i not in indices_of(found, "setting") or _letters(table, i)
-                for i in indices_of(found, *ARMS, "setting")
-            ):
-                return _with_numbers_settled(table, found, vocabulary)
-        except InputError:
-            if not plates:
-                raise
-    return without(columns, [*labels, *indices_of(columns, "mub")])
+    unread = unread_numbers(table, columns, vocabulary)
+    for arm in ARMS:
+        false = _false_amplitudes(table, columns, arm)
+        columns, unread = without(columns, false), sorted(unread + false)
+    has_kets = indices_of(columns, *ARMS) or any(
+        _letters(table, index)
+        for index in indices_of(columns, "setting") + vocabulary.unknown(table.headings, columns)
+    )
+    if not has_kets or any(columns[index].certainty is Certainty.TOLD for index in plates):
+        refuse_unread_angles(table, columns, unread)
+        if plates:
+            return without(columns, indices_of(columns, *ARMS, "setting", "mub"))
+    found = _with_kets(table, without(columns, plates), vocabulary)
+    return _with_numbers_settled(table, found, vocabulary)
 
 
 def _with_numbers_settled(table: Table, columns: Columns, vocabulary: Vocabulary) -> Columns:
@@ -62,7 +62,7 @@ def _with_numbers_settled(table: Table, columns: Columns, vocabulary: Vocabulary
     named = [
         index
         for index, heading in enumerate(table.headings)
-        if _BASIS.match(heading)
+        if BASIS.match(heading.strip())
         and not vocabulary.is_told(table.headings, index)
         and len({*filled(table.column(index))}) > 1
     ]
@@ -81,7 +81,6 @@ def _with_kets(table: Table, columns: Columns, vocabulary: Vocabulary) -> Column
     """A column called "setting" may just number the rows."""
     unknown = vocabulary.unknown(table.headings, columns)
     for arm in ARMS:
-        columns = without(columns, _false_amplitudes(table, columns, arm))
         labels = [index for index in indices_of(columns, arm) if columns[index].amplitude is None]
         if labels != indices_of(columns, arm):
             columns = without(columns, labels)
@@ -187,14 +186,7 @@ def _setting_columns(table: Table, columns: Columns, unknown: list[int]) -> Colu
     if is_numbering:
         labels = [index for index in unknown if _could_label(table, index)]
         advice = "give them with --settings FILE"
-        angles = {
-            index: f"{found[1].lower()}wp_{ARMS[found[2].lower() in '2b']}"
-            for index, heading in enumerate(table.headings)
-            if (found := _SHORT_PLATE.fullmatch(heading))
-        }
-        if angles:
-            advice = f"give {table.advice(angles)} if those are the angles of wave plates"
-        elif len(labels) >= len(ARMS) and not any(45 in table.reals(index) for index in labels):
+        if len(labels) >= len(ARMS) and not any(45 in table.reals(index) for index in labels):
             advice = f"give {table.advice(dict(zip(labels, ARMS, strict=False)))} if those are l"
         raise InputError(
             "no column holds the kets (signal_0, ...; signal and idler; or labels such as HV); "

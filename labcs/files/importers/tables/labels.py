@@ -23,6 +23,11 @@ def letters_of(cell: Cell) -> str:
     return "".join(match.groups("")).translate(_PLUS_AND_MINUS) if match else ""
 
 
+def are_settings(cells: Sequence[Cell]) -> bool:
+    """Whether a row lists settings such as HV, and more of them than a basis has outcomes."""
+    return len({label for cell in cells if len(label := letters_of(cell)) == 2}) > 4
+
+
 def polarisation_remark(right_circular: str | None) -> str:
     used, other = ("-", "+") if right_circular == "H-iV" else ("+", "-")
     return (

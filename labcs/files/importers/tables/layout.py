@@ -1,29 +1,32 @@
-"""Finding where a table starts, below any title, and gathering its rows."""
+"""Finding where a table or a matrix starts, below any title.
 
-import re
-from collections.abc import Iterable, Sequence
-from itertools import pairwise, takewhile
+A header that names the counts and the kets settles it, and so do a matrix's labels. Otherwise
+the measurements are the rows of the commonest width, and a header is what stands right above them.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, takewhile, zip_longest
 
 from labcs.errors import InputError
 from labcs.files.importers.kwiat.table import TWO_QUBIT_WIDTHS, are_kets
-from labcs.files.importers.limits import MAX_ROWS, check_count
-from labcs.files.importers.matrices.finding import matrix_start
-from labcs.files.importers.messages import listed, numbered, quoted
-from labcs.files.importers.options import ReadOptions
+from labcs.files.importers.matrices.labelled import labelled_start
+from labcs.files.importers.messages import listed
 from labcs.files.importers.tables.grid import (
     Cell,
     Evidence,
     Row,
     Start,
-    Table,
+    extent,
     filled,
     is_blank,
     is_comment,
     is_number,
+    is_numbering,
     rough_number,
 )
 from labcs.files.importers.tables.headings import ARMS, PLATES, Vocabulary
-from labcs.files.importers.tables.labels import letters_of
+from labcs.files.importers.tables.labels import are_settings, letters_of
 
 SEARCHED_ROWS = 200
 KWIAT_COLUMN = "kwiat"  # the made-up heading of each of the 8 or 13 columns
@@ -34,28 +37,20 @@ _KET_FIELDS = {*ARMS, *PLATES, "setting"}
 
 def find_start(top: Sequence[Row], vocabulary: Vocabulary) -> Start | None:
     """Where the table or the matrix starts among the `top` rows that are not blank."""
-    starts = [_header(top, index, vocabulary) for index in range(len(top))]
-    options = vocabulary.options
-    if vocabulary.positions:
-        starts.append(_by_position(top, max(vocabulary.positions)))
-    elif not any(start and start.evidence is Evidence.FULL_HEADER_WITHOUT_DATA for start in starts):
-        starts.append(None if options.layout or options.settings else _headerless(top, options))
-    if vocabulary.needs_counts and not vocabulary.positions:
-        matrix = matrix_start(top, is_expected=bool(options.layout))
-        starts = [matrix, *(s for s in starts if not (s and matrix and _is_title(s, matrix, top)))]
-    return max(filter(None, starts), key=strength, default=None)
+    starts = list(_named_headers(top, vocabulary))
+    body = _start_of_the_body(top, vocabulary)
+    if body and body.is_matrix and body.fit[0] >= len(body.headings) > 2:
+        starts = [start for start in starts if len(start.headings) >= len(body.headings)]
+    # A header with a faulty row below it must not pass for a title.
+    if body and not (starts and body.evidence is Evidence.HEADERLESS):
+        starts.append(body)
+    if vocabulary.needs_counts and not vocabulary.positions and (matrix := labelled_start(top)):
+        starts.append(matrix)
+    return max(starts, key=strength, default=None)
 
 
-def _is_title(start: Start, matrix: Start, top: Sequence[Row]) -> bool:
-    """Whether it stands right above a square of numbers that is too wide for it."""
-    if matrix.evidence is not Evidence.NUMBERS or len(start.headings) >= len(matrix.headings):
-        return False
-    between = sum(start.row < row.number < matrix.row for row in top)
-    return start.row < matrix.row and between < 3 and matrix.fit[0] >= matrix.fit[1] > 2
-
-
-def strength(start: Start) -> tuple[Evidence, tuple[int, ...]]:
-    return start.evidence, start.fit
+def strength(start: Start) -> tuple[int, tuple[int, ...]]:
+    return (start.evidence if start.evidence >= Evidence.LABELLED_MATRIX else 0), start.fit
 
 
 def no_table_found(top: Sequence[Row]) -> InputError:
@@ -68,166 +63,125 @@ def no_table_found(top: Sequence[Row]) -> InputError:
     )
 
 
-def gather(rows: Iterable[Row], start: Start, delimiter: str | None) -> Table:
-    """The table that begins at `start`. Every row left out is named in the remarks."""
-    has_header = start.evidence is not Evidence.HEADERLESS
-    header = filled(start.headings)
-    body, titles, comments, repeats = [], [], [], []
-    for row in rows:
-        if all(map(is_blank, row.cells)) or (has_header and row.number == start.row):
-            continue
-        if row.number < start.row:
-            titles.append(row)
-        elif is_comment(row.cells):
-            comments.append(row.number)
-        elif has_header and header[0] in row.cells and filled(row.cells) == header:
-            repeats.append(row.number)
-        else:
-            body.append(row)
-    check_count("rows", len(body), MAX_ROWS)
-    if not body:
-        raise InputError(f"row {start.row}: there are no measurements below the header")
-    if has_header:
-        _refuse_data_above(titles, body[0], start)
-    if delimiter == ",":
-        _refuse_split_numbers(body, len(start.headings))
-    skipped = {
-        "above the table": [row.number for row in titles],
-        "as comments": comments,
-        "as repeated headers": repeats,
-    }
-    remarks = tuple(
-        f"Skipped {why}: {numbered('row', numbers)}." for why, numbers in skipped.items() if numbers
-    )
-    headings = list(start.headings)
-    if delimiter is None:  # a sheet's rows simply end at their last cell
-        headings += [""] * (max(len(row.cells) for row in body) - len(headings))
-    body = [_fitted(row, headings, has_header, delimiter) for row in body]
-    return Table(headings, body, has_header, delimiter, remarks)
-
-
-def _refuse_data_above(titles: Sequence[Row], first: Row, start: Start) -> None:
-    """Sorting a sheet can move its header down among the measurements."""
-
-    def kinds(row: Row) -> list[tuple[bool, bool]]:
-        return [(is_number(cell), bool(letters_of(cell))) for cell in filled(row.cells)]
-
-    above = titles[-2:]
-    if above and all(kinds(row) == kinds(first) and not _is_numbering(row.cells) for row in above):
-        raise InputError(
-            f"row {above[-1].number}, column 1: this looks like a measurement, but the header is "
-            f"below it, in row {start.row}; move the header up, or start the row with #"
-        )
-
-
-def _refuse_split_numbers(body: Sequence[Row], width: int) -> None:
-    """An unquoted 1,234 pushes the cells along, which an empty last column would hide."""
-    regular = [row for row in body if len(row.cells) == width]
-    if regular and all(is_blank(row.cells[-1]) for row in regular):
-        for row in body:
-            if len(row.cells) > width and is_number(row.cells[width - 1]):
-                raise InputError(
-                    f"row {row.number}, column {width}: the row has {len(row.cells)} cells but "
-                    f"the table has {width} columns; a comma may have split a number"
-                )
-
-
-def _fitted(row: Row, headings: Sequence[str], has_header: bool, delimiter: str | None) -> Row:
-    size, width = len(row.cells), len(headings)
-    if size == width:
-        return row
-    if surplus := filled(row.cells[width:]):
-        raise InputError(
-            f"row {row.number}, column {width + 1}: the row has {size} cells but the table has "
-            f"{width} columns; {quoted(surplus[0])} belongs to none"
-        )
-    if delimiter is not None and (lacking := filled(headings[size:])):
-        raise InputError(
-            f"row {row.number}, column {str(lacking[0]).strip() if has_header else size + 1}: "
-            f"the value is missing; the row has {size} of {width} cells, so it is ragged or "
-            "truncated"
-        )
-    return Row(row.number, [*row.cells[:width], *[""] * (width - size)])
-
-
-def _header(top: Sequence[Row], index: int, vocabulary: Vocabulary) -> Start | None:
+def _named_headers(top: Sequence[Row], vocabulary: Vocabulary) -> Iterator[Start]:
     """A title can hold the same words as a header, but only a header has data right below it."""
-    row = top[index]
-    headings = [str(cell) for cell in row.cells]
     fewest = 2 if vocabulary.needs_counts and vocabulary.needs_kets else 1
-    if len(filled(headings)) < fewest or len(headings) < max(vocabulary.positions, default=0):
-        return None
-    is_named = any(map(vocabulary.meaning, headings))
-    numbered = row.cells if vocabulary.positions else row.cells[:1]
-    if _looks_like_data(row.cells) and not is_named and any(map(is_number, numbered)):
-        return None
+    for at, row in enumerate(top):
+        headings = [str(cell) for cell in row.cells]
+        below = next((other.cells for other in top[at + 1 :] if not is_comment(other.cells)), ())
+        is_across = are_settings(headings) and any(map(is_number, below))
+        if is_across or _names_enough(headings, below, vocabulary):
+            is_value = is_number if vocabulary.needs_counts else _is_value
+            has_data = len(filled(below)) >= fewest and any(map(is_value, below))
+            has_data &= not (is_numbering(filled(below)) and _is_subheading(below, row.cells))
+            evidence = Evidence.FULL_HEADER if has_data else Evidence.FULL_HEADER_WITHOUT_DATA
+            yield Start(evidence, row.number, headings)
+
+
+def _names_enough(headings: Sequence[str], below: Sequence[Cell], vocabulary: Vocabulary) -> bool:
+    headings = [*headings, *[""] * (len(below) - len(headings))]
+    if len(headings) < max(vocabulary.positions, default=0):
+        return False
+    if vocabulary.positions and not _is_named(headings, vocabulary):
+        return False  # Positions would give their meanings to any row.
     fields = {meaning.field for meaning in vocabulary.meanings(headings).values()}
-    below = next((other.cells for other in top[index + 1 :] if not is_comment(other.cells)), ())
-    has_data = len(filled(below)) >= fewest and any(map(_is_value, below))
-    has_counts = bool(fields & {"counts", "net_counts"})
-    is_as_wide = len(filled(below)) == len(filled(headings))
-    is_above_data = len(below) == len(headings) and _looks_like_data(below)
-    if vocabulary.positions and not (is_named or is_above_data):
-        return None
-    if (has_counts or not vocabulary.needs_counts) and (
-        fields & _KET_FIELDS or (not vocabulary.needs_kets and is_as_wide)
-    ):
-        evidence = Evidence.FULL_HEADER if has_data else Evidence.FULL_HEADER_WITHOUT_DATA
-    elif has_counts and len(below) == len(headings) and any(map(letters_of, below)):
-        evidence = Evidence.COUNTS_ABOVE_LABELS
-    elif (
-        index
-        and len(top[index - 1].cells) == len(headings)
-        and not fields
-        and (len(filled(top[index - 1].cells)) >= max(2, len(headings) - 1))
-    ):
-        return None  # It may be a row of units, below the real header.
-    elif has_data and (
-        (is_as_wide and fields) or (is_above_data and not _looks_like_data(row.cells))
-    ):
-        # A title may hold a heading's word, but the header has more columns.
-        return Start(Evidence.PARTIAL_HEADER, row.number, headings, (len(filled(headings)),))
-    else:
-        return None
-    return Start(evidence, row.number, headings, (is_named,) * bool(vocabulary.positions))
+    if vocabulary.needs_counts and not fields & {"counts", "net_counts"}:
+        return False
+    if vocabulary.needs_kets:
+        return bool(fields & _KET_FIELDS)
+    return len(filled(below)) == len(filled(headings))
 
 
-def _by_position(top: Sequence[Row], width: int) -> Start | None:
-    for above, row in pairwise([Row(0, []), *top]):
-        is_data = _looks_like_data(row.cells) and any(map(is_number, row.cells))
-        if is_data and len(row.cells) >= width and not is_comment(row.cells):
-            if len(above.cells) == len(row.cells) > 1 and len(filled(above.cells)) > 1:
-                return None
-            values = sum(map(_is_value, row.cells))
-            return Start(Evidence.HEADERLESS, row.number, [""] * len(row.cells), (values,))
+def _start_of_the_body(top: Sequence[Row], vocabulary: Vocabulary) -> Start | None:
+    data = [row for row in top if _is_data(row.cells, vocabulary)]
+    widths = Counter(extent(row.cells) for row in data)
+    width = max(widths, key=lambda width: (widths[width], width), default=0)
+    if width < max(vocabulary.positions, default=1):
+        return None
+    body = [row for row in data if extent(row.cells) == width]
+    first = body[0]
+    fit = len(body), sum(map(_is_value, first.cells))
+    above = [
+        row
+        for row in takewhile(lambda row: row is not first, top)
+        if row not in data or _is_subheading(row.cells, first.cells)
+    ]
+    is_bare = all(map(is_number, filled(first.cells))) and not vocabulary.positions
+    is_square = len(body) == len(filled(first.cells)) > 1
+    headings = _made_up_headings(body, vocabulary)
+    if headings and _UNKNOWN not in headings and not vocabulary.positions:
+        above = [row for row in above if not is_comment(row.cells)]
+    header = _header(above[-2:], first, vocabulary)
+    if header and not (is_bare and (is_square or vocabulary.options.layout)):
+        fields = {meaning.field for meaning in vocabulary.meanings(header[0]).values()}
+        evidence = Evidence.COUNTS_HEADED if "counts" in fields else Evidence.UNCLEAR
+        return Start(evidence, header[1][0], header[0], fit, header[1][-1])
+    if vocabulary.positions:
+        return Start(Evidence.HEADERLESS, first.number, [""] * len(first.cells), fit)
+    if headings:
+        evidence = Evidence.UNCLEAR_HEADERLESS if _UNKNOWN in headings else Evidence.HEADERLESS
+        # From anything like data, so that a faulty first row is refused, not taken for a title.
+        return Start(evidence, data[0].number, headings, fit)
+    bare = [row for row in body if all(map(is_number, filled(row.cells)))]
+    is_list = len(bare) == 1 and bare[0] is top[-1] and width > 1
+    if vocabulary.needs_counts and (len(bare) > 1 or is_list):
+        return Start(Evidence.NUMBERS, bare[0].number, [""] * len(filled(bare[0].cells)), fit)
     return None
 
 
-def _headerless(top: Sequence[Row], options: ReadOptions) -> Start | None:
-    rows = [row for row in top if not is_comment(row.cells) and not _is_numbering(row.cells)]
-    # Start at anything like data, so that a faulty first row is refused, not taken for a title.
-    first = next((i for i, row in enumerate(rows) if _looks_like_data(row.cells)), len(rows))
-    for row in rows[first : first + 3]:
-        if headings := _made_up_headings(row.cells):
-            above = filled(rows[first - 1].cells) if first else []
-            if len(above) == len(filled(headings)):
-                return None  # an unknown header, which may give the columns other meanings
-            is_headed = any(len(filled(each.cells)) > 2 for each in rows[:first])
-            if _UNKNOWN in headings and (is_headed or row is not rows[first]):
-                return None
-            ends = [
-                filled(each.cells)[-4:]
-                for each in rows[first:]
-                if len(each.cells) == len(row.cells)
-            ]
-            amplitudes = [[rough_number(cell) or 0 for cell in end] for end in ends]
-            if KWIAT_COLUMN in headings and not (options.kwiat_conf or are_kets(amplitudes)):
-                return None
-            return Start(Evidence.HEADERLESS, rows[first].number, headings)
+def _header(
+    above: Sequence[Row], first: Row, vocabulary: Vocabulary
+) -> tuple[list[str], list[int]] | None:
+    """The headings in the last one or two rows `above` the first measurement, and their rows."""
+    if not above or (is_numbering(above[-1].cells) and not vocabulary.positions):
+        return None
+    width, lower = extent(first.cells), [str(cell) for cell in above[-1].cells]
+    if len(above) == 2 and len(filled(above[0].cells)) > 1 and not is_comment(lower):
+        upper = [str(cell) for cell in above[0].cells]
+        joined = _joined(upper, lower, vocabulary)
+        gain = len(vocabulary.meanings(joined)) - len(vocabulary.meanings(lower))
+        is_full = len(filled(upper)) >= len(filled(first.cells)) > 2
+        is_merged = any(map(is_blank, [*upper[: extent(upper)], *lower[: extent(upper)]][1:]))
+        is_ours = _names_enough(upper, first.cells, vocabulary) and (
+            len(filled(lower)) > 1 or _is_subheading(lower, upper)
+        )
+        if extent(joined) == width and (is_ours or (gain > 0 and (is_full or is_merged))):
+            return joined, [row.number for row in above]
+    if extent(lower) == width > 1 and (len(filled(lower)) > 1 or _is_named(lower, vocabulary)):
+        return lower, [above[-1].number]
     return None
 
 
-def _made_up_headings(cells: Sequence[Cell]) -> list[str]:
+def _joined(upper: Sequence[str], lower: Sequence[str], vocabulary: Vocabulary) -> list[str]:
+    """Units below the headings, or a heading that is merged over several columns."""
+    pairs = [(a.strip(), b.strip(" -()[]")) for a, b in zip_longest(upper, lower, fillvalue="")]
+    groups: Iterator[str] = accumulate([own for own, _ in pairs], lambda last, own: own or last)
+    headings = []
+    for group, (own, below) in zip(groups, pairs, strict=True):
+        forms = [f"{group} ({below})", f"{group} {below}", below] if group and below else []
+        known = [form for form in forms if vocabulary.meaning(form)]
+        headings.append([*known, *forms, own or below][0])
+    return headings
+
+
+def _made_up_headings(body: Sequence[Row], vocabulary: Vocabulary) -> list[str]:
+    """Labels and then counts, or Quantum-Tomography's columns, if most rows are like that."""
+    options = vocabulary.options
+    guesses = [_headings_for(row.cells) for row in body]
+    headings = next(filter(None, guesses), [])
+    if (
+        options.layout
+        or options.settings
+        or sum(map(bool, guesses)) < max(len(body) / 2, min(len(body), 2))
+    ):
+        return []
+    if KWIAT_COLUMN in headings and not options.kwiat_conf:
+        ends = ([rough_number(cell) or 0 for cell in filled(row.cells)[-4:]] for row in body)
+        return headings if are_kets(ends) else []
+    return headings
+
+
+def _headings_for(cells: Sequence[Cell]) -> list[str]:
     values = filled(cells)
     labels = len(list(takewhile(letters_of, values)))
     numbers = len(values) - labels if all(map(is_number, values[labels:])) else 0
@@ -245,13 +199,21 @@ def _is_value(cell: Cell) -> bool:
     return is_number(cell) or bool(letters_of(cell))
 
 
-def _looks_like_data(cells: Sequence[Cell]) -> bool:
+def _is_named(cells: Sequence[Cell], vocabulary: Vocabulary) -> bool:
+    return any(vocabulary.meaning(str(cell)) for cell in cells if not is_number(cell))
+
+
+def _is_data(cells: Sequence[Cell], vocabulary: Vocabulary) -> bool:
     values = filled(cells)
+    if is_comment(cells) or is_numbering(values) or _is_named(values, vocabulary):
+        return False
+    if vocabulary.positions and vocabulary.needs_counts:
+        return any(map(is_number, values))
     return 2 * sum(map(_is_value, values)) >= len(values)
 
 
-def _is_numbering(cells: Sequence[Cell]) -> bool:
-    """The header that pandas (0, 1, ...) or MATLAB (Var1, Var2, ...) gives a bare matrix."""
-    numbers = [re.sub(r"^[a-z_ ]*|\.0$", "", str(cell).strip().lower()) for cell in cells]
-    counting = [str(number) for number in range(len(cells) + 1)]
-    return len(cells) > 2 and numbers in (counting[:-1], counting[1:])
+def _is_subheading(cells: Sequence[Cell], whole: Sequence[Cell]) -> bool:
+    """As A, B or 1, 2, 3 below a merged heading. It starts further right than a `whole` row."""
+    start = next(at for at, cell in enumerate(whole) if not is_blank(cell))
+    is_counted = any(map(is_number, cells)) and not is_numbering(filled(cells))
+    return not filled(cells[: start + 1]) and not is_counted

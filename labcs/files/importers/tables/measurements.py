@@ -24,6 +24,7 @@ from labcs.files.importers.tables.headings import (
     PLATES,
     Columns,
     Vocabulary,
+    count_indices,
     indices_of,
 )
 from labcs.files.importers.tables.ket_columns import amplitude_numbers, are_numbered_by_l
@@ -34,8 +35,8 @@ from labcs.files.importers.tables.labels import (
     polarisation_remark,
 )
 from labcs.files.importers.tables.layout import KWIAT_COLUMN
-from labcs.files.importers.tables.plates import kets_from_plates
-from labcs.files.importers.tables.reshaping import made_plain
+from labcs.files.importers.tables.plates import at_the_ports, kets_from_plates
+from labcs.files.importers.tables.reshaping import made_plain, upright
 from labcs.files.importers.tables.values import numeric_columns
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.tally import UNTIMED_RATES_REMARK
@@ -54,6 +55,7 @@ def measurements_from_table(
             return _from_kwiat_columns(table, options)
         remark = "The table has no header; it was read as labels, then counts."
         table = replace(table, remarks=(*table.remarks, remark))
+    table = upright(table)
     columns = choose_columns(table, vocabulary)
     remarks = *_stored_remarks(table, columns), *table.remarks, *column_remarks(table, columns)
     plain = made_plain(replace(table, remarks=remarks), columns)
@@ -74,8 +76,11 @@ def measurements_from_plain_table(
         options.decimal,
     )
     fields = _scalar_fields(columns, numbers)
-    if is_net := "net_counts" in fields:
-        fields["counts"] = fields.pop("net_counts")
+    net = fields.pop("net_counts", None)
+    if is_net := net is not None and "counts" not in fields:
+        fields["counts"] = net
+    elif net is not None:
+        fields["accidentals"] = fields["counts"] - net
     fields.setdefault("counts", np.zeros(len(table.rows)))
     if settings is not None:
         kets, remarks = kets_of(settings, len(table.rows))
@@ -87,6 +92,8 @@ def measurements_from_plain_table(
         kets, remarks = _labelled_kets(table, columns, options.right_circular)
         kets |= _amplitude_fields(columns, numbers)
     fields |= kets
+    for index in indices_of(columns, "port"):
+        fields |= at_the_ports(fields, table.column(index))
     for field, values in _run_fields(table, columns).items():
         if not np.array_equal(fields.setdefault(field, values), values):
             raise InputError(
@@ -102,7 +109,7 @@ def measurements_from_plain_table(
             remarks.append("The singles' rates were taken over 1 s, as no time is given.")
 
     def locate(row: int, field: str) -> str:
-        first, *others = indices_of(columns, field, f"net_{field}") or [0]
+        first, *others = indices_of(columns, field) or count_indices(columns) or [0]
         return table.place(row, first) + (f" to {table.column_name(others[-1])}" if others else "")
 
     options = replace(options, counts="net") if is_net and not options.counts else options

@@ -20,7 +20,7 @@ from labcs.files.importers.limits import (
     check_bytes,
     check_count,
 )
-from labcs.files.importers.matrices.finding import Matrix
+from labcs.files.importers.matrices.matrix import Matrix
 from labcs.files.importers.messages import quoted, reporting_damage
 from labcs.files.importers.sheets import read_sheets
 from labcs.files.importers.tables.grid import Cell, Row, Table, is_blank
