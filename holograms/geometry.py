@@ -74,7 +74,8 @@ class HalfGeometry:
     handedness: int  # +1: mode l has the phase l atan2(y, x); -1: the mirror image
     turn_deg: float = 0.0  # of the beam's own x axis, from the panel's +x towards its +y
     turn_error_deg: float | None = None  # None unless it was measured, with the handedness
-    zernike_rad: dict[int, float] = field(default_factory=dict)  # ANSI index: peak phase added
+    # The peak phase added, by ANSI index.
+    zernike_rad: dict[int, float] = field(default_factory=dict, hash=False)
     zernike_radius_px: float
     discs: Discs = ()  # In a calibration, those that were sized.
 

@@ -1,5 +1,6 @@
 """Propagation from the grey levels on the panel into a fibre, for the plain source."""
 
+from functools import lru_cache
 from math import cos, radians, sin, sqrt, tau
 
 import numpy as np
@@ -79,6 +80,7 @@ def fibre_phase_rad(at_px: ComplexArray, geometry: HalfGeometry) -> RealArray:
     return tau * along_px / geometry.grating_period_px + aberration_rad
 
 
+@lru_cache(maxsize=8)  # It is most of the time that a simulated bench takes to open.
 def mean_coupling(nominal: ArmModes) -> RealArray:
     """Each mode's mean coupling through ideal, passive masks that project on random kets."""
     places_px, modes = nominal.peak_places(), nominal.modes

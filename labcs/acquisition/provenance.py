@@ -4,6 +4,7 @@ import hashlib
 import platform
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ def described(bench: Bench) -> dict[str, Any]:
     }
 
 
+@cache
 def software() -> dict[str, str]:
     versions = {"python": platform.python_version(), "system": platform.platform()}
     for package in _PACKAGES:

@@ -54,8 +54,9 @@ class HeatMap(pg.GraphicsLayoutWidget):
         self.values: RealArray = np.full((1, 1), np.nan)
         self.columns, self.rows = _CellAxis("bottom"), _CellAxis("left")
         self.columns.setHeight(_BOTTOM_AXIS_PX)
-        self.plot = self.addPlot(axisItems={"bottom": self.columns, "left": self.rows})
-        self.plot.setMenuEnabled(False)
+        self.plot = self.addPlot(
+            axisItems={"bottom": self.columns, "left": self.rows}, enableMenu=False
+        )
         self.plot.hideButtons()
         self.image = pg.ImageItem()
         self.plot.addItem(self.image)

@@ -40,8 +40,8 @@ class Supports:
             return 0.0
         choices = [_log_subsets(total, size)]
         for label in self._labels if self.bands else ():
-            values, members = np.unique(label[support], return_counts=True)
-            inside, band = int(members.max()), int(np.sum(label == values[members.argmax()]))
+            members = np.bincount(label[support])
+            inside, band = int(members.max()), int(np.count_nonzero(label == members.argmax()))
             choices.append(
                 log(len(self.bands))
                 + _log_subsets(band, inside)
