@@ -34,8 +34,8 @@ class Source:
 
     def probabilities(self, signal: ComplexArray, idler: ComplexArray) -> RealArray:
         total = np.full(len(signal), self.white / self.dimension**2)
-        for ket in self.kets:
-            total += np.abs((signal.conj() @ ket * idler.conj()).sum(axis=1)) ** 2
+        for kets in [self.kets] if len(signal) == 1 else self.kets[:, None]:  # to bound the memory
+            total += (np.abs((signal.conj() @ kets * idler.conj()).sum(axis=2)) ** 2).sum(axis=0)
         return total
 
     def overlap(self, ket: ComplexArray) -> float:

@@ -24,6 +24,7 @@ _LOCK_WAIT_S = 1.0  # A reader holds the lock for an instant, to see whether the
 _READER_WAIT_S = 3.0
 _CONSOLIDATE_EVERY_S = 1.0
 _RESERVE_BYTES = 2**17
+_FLUSHING = "FULL"  # Each record reaches the disk before the next setting is shown.
 
 _INSERT_RECORD = (
     f"INSERT INTO records (position, {', '.join(run_format.RECORD_COLUMNS)}) "
@@ -56,7 +57,7 @@ class RunWriter:
             self._connection = resources.enter_context(closing(run_format.connect(path)))
             version = run_format.checked_version(self._connection, path)
             self._connection.execute("PRAGMA journal_mode = WAL")
-            self._connection.execute("PRAGMA synchronous = FULL")
+            self._connection.execute(f"PRAGMA synchronous = {_FLUSHING}")
             resources.callback(self._become_one_file)
             resources.callback(self._free_reserve)
             self._migrate(version)

@@ -18,6 +18,7 @@ def crystal(true_idler=None, **simulation):
 
 
 @pytest.mark.parametrize(("turn_deg", "handedness"), [(0, 1), (25, -1), (-100, 1), (180, -1)])
+@pytest.mark.usefixtures("no_calibration_picture")
 def test_a_turned_or_mirrored_image_is_found_and_undone(tmp_path, turn_deg, handedness):
     bench = crystal({"turn_deg": turn_deg, "handedness": handedness})
     modes = {"basis": "hg", "dim": 3}

@@ -15,6 +15,8 @@ from tests.calibration.rigs import Altered, run
 
 MODES = modes_for_dimension(3)
 
+pytestmark = pytest.mark.usefixtures("no_calibration_picture")
+
 
 def crystal(slm=None, **simulation):
     return Bench(small_bench(slm, realistic=True, **simulation), MODES, MODES)

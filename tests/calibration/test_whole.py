@@ -93,6 +93,7 @@ def test_the_routines_load_nothing_of_the_simulator():
     assert not {"drivers.simulated.light", "drivers.simulated.misalignment"} & set(loaded.split())
 
 
+@pytest.mark.usefixtures("no_calibration_picture")
 def test_routines_build_on_an_earlier_file_and_a_run_keeps_a_copy(command, tmp_path):
     hidden = "--dim 3 --misalign 5"
     status, first, _ = command(f"calibrate {hidden} --only waist grey --out first.toml")

@@ -9,7 +9,7 @@ from scipy.special import eval_genlaguerre, eval_hermite
 def laguerre_gauss(ell, x, y, waist, p=0):
     radius, order = np.hypot(x, y), abs(ell)
     scale = np.sqrt(2 / np.pi * (factorial(p) / factorial(order + p))) / waist
-    scale = scale * eval_genlaguerre(p, order, 2 * (radius / waist) ** 2)
+    scale = scale * (eval_genlaguerre(p, order, 2 * (radius / waist) ** 2) if p else 1)
     profile = (np.sqrt(2) * radius / waist) ** order * np.exp(-((radius / waist) ** 2))
     return scale * profile * np.exp(1j * ell * np.arctan2(y, x))
 

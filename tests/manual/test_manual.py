@@ -32,7 +32,7 @@ def commands(block):
     [page for page in PAGES if re.search("^(```python|labcs )", text_of(page), re.M)],
     ids=lambda page: page.name,
 )
-def test_commands_and_snippets_run_in_order(page, tmp_path, monkeypatch):
+def test_commands_and_snippets_run_in_order(page, tmp_path, monkeypatch, no_calibration_picture):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "manual"}
     for skipped, language, block in BLOCK.findall(text_of(page)):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum, auto
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from labcs.files.importers.messages import listed
 from labcs.files.importers.numbers import parse_number, plain
 
 Cell = str | float  # a workbook's numbers arrive as numbers
+JUDGED_CELLS = 2048  # are remembered, as the search for a table's start meets each many times
 
 _TYPABLE = re.compile(r"\w[\w ()/.+-]{0,39}", re.ASCII)
 _NOT_A_COMMENT = re.compile(r"#\d+|#{4,}|#N/?[ADV]|#[\w/]+[?!]", re.IGNORECASE)
@@ -59,6 +60,7 @@ def heading_key(heading: str) -> str:
     return " ".join(plain(plain(heading).lstrip("#%")).lower().split())
 
 
+@lru_cache(maxsize=JUDGED_CELLS)
 def rough_number(cell: Cell) -> complex | None:
     """With either decimal mark. It serves to judge a cell, before the table's own mark is known."""
     return parse_number(str(cell).replace(",", "."))

@@ -5,11 +5,12 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
+from functools import lru_cache
 
 from labcs.errors import InputError
 from labcs.files.importers.messages import quoted
 from labcs.files.importers.options import ReadOptions
-from labcs.files.importers.tables.grid import heading_key
+from labcs.files.importers.tables.grid import JUDGED_CELLS, heading_key
 
 ARMS = ("signal", "idler")
 COUNTED_FIELDS = ("counts", "net_counts", "accidentals", "singles_signal", "singles_idler")
@@ -136,7 +137,7 @@ class Vocabulary:
 
     def meaning(self, heading: str) -> Meaning | None:
         """Of the heading alone, whatever `--columns` says."""
-        return _meaning(heading_key(heading)) if len(heading) <= _LONGEST_HEADING else None
+        return _meaning(heading) if len(heading) <= _LONGEST_HEADING else None
 
     def meanings(self, headings: Sequence[str]) -> Columns:
         told = self._names(headings)
@@ -193,7 +194,7 @@ def _told_meaning(name: str, heading: str) -> Meaning | None:
     """A name with no unit keeps the heading's own, so that a rate stays a rate."""
     if name.lower() == "ignore":
         return None
-    meaning = _meaning(heading_key(name))
+    meaning = _meaning(name)
     if meaning is None:
         raise InputError(
             f"--columns: {quoted(name)} is not a column that labcs reads, such as counts, seconds, "
@@ -207,7 +208,9 @@ def _told_meaning(name: str, heading: str) -> Meaning | None:
     return replace(meaning, certainty=Certainty.TOLD)
 
 
+@lru_cache(maxsize=JUDGED_CELLS)
 def _meaning(heading: str) -> Meaning | None:
+    heading = heading_key(heading)
     if match := _KWIAT_AMPLITUDE.fullmatch(heading):
         return Meaning(
             ARMS[int(match[2]) - 1], amplitude="hv".index(match[1]), is_polarisation=True

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,14 @@ from holograms.modes import MAX_DIMENSION, Mode, Modes, ascending, indices, plai
 from labcs.files.importers.limits import MAX_ABS_L, check_shape
 from labcs.files.importers.messages import quoted
 from labcs.files.importers.numbers import plain
-from labcs.files.importers.tables.grid import Cell, Table, real
+from labcs.files.importers.tables.grid import JUDGED_CELLS, Cell, Table, real
 
 _LETTERS = re.compile(r"[|<\u27e8(]? ?([HVDARLPM])(?:[ ,;/_-]{0,2}([HVDARLPM]))? ?[|>\u27e9)]?")
 _INTEGER = re.compile(r"\|?(?:L ?= ?)?([+-]?) ?(\d{1,18})(?:[.,]0+|:(\d{1,4}))?[>\u27e9]?")
 _PLUS_AND_MINUS = str.maketrans("PM", "DA")
 
 
+@lru_cache(maxsize=JUDGED_CELLS)
 def letters_of(cell: Cell) -> str:
     """The one or two polarisation letters of a label such as "hv" or "|H,V>"; else ""."""
     match = _LETTERS.fullmatch(plain(str(cell)).upper())
@@ -82,6 +84,7 @@ def arm_labels(table: Table, column: int) -> list[Any]:
     return [labels[cell] for cell in cells]
 
 
+@lru_cache(maxsize=JUDGED_CELLS)
 def arm_label(cell: Cell) -> str | Mode | None:
     if len(letter := letters_of(cell)) == 1:
         return letter
