@@ -126,6 +126,11 @@ POLARISATION = {
         "setting,counts", lambda a, b, n, i: [(a + b).replace("D", "P").replace("A", "M"), n]
     ),
     "unnamed": table(",,pairs,det1", lambda a, b, n, i: [a, b, n, 99_000 + i]),
+    **{
+        f"labels below {names}": table(f"{names},counts", lambda a, b, n, i: [a, b, n])
+        for names in ("first,second", "t,r")
+    },
+    "labels below pairs": table("pairs,counts", lambda a, b, n, i: [a + b, n]),
     "all unknown": table("X,Y,det1,N", lambda a, b, n, i: [a, b, 99_000 - i, n]),
     "headerless": table("", lambda a, b, n, i: [a, b, 99_000 - i, n, 98_000]),
     "matrix": [["", *KETS], *([a, *(count(a, b) for b in KETS)] for a in KETS)],

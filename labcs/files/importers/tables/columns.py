@@ -12,7 +12,7 @@ from labcs.files.importers.tables.background_columns import with_background_sett
 from labcs.files.importers.tables.count_columns import with_counts_settled
 from labcs.files.importers.tables.grid import Table, filled, is_blank, is_number, rough_number
 from labcs.files.importers.tables.headings import (
-    ARMS,
+    COUNTED_FIELDS,
     OF_EACH_COUNT,
     Certainty,
     Columns,
@@ -23,8 +23,10 @@ from labcs.files.importers.tables.headings import (
     without,
 )
 from labcs.files.importers.tables.ket_columns import are_numbered_by_l, with_one_kind_of_ket
+from labcs.files.importers.tables.labels import letters_of
 
-_OPTIONAL = ("seconds", "time", "efficiency", "singles_signal", "singles_idler", "window_s")
+_SINGLES = ("singles_signal", "singles_idler")
+_OPTIONAL = ("seconds", "time", "efficiency", *_SINGLES, "window_s", "window", "accidentals")
 _SHARED = ("remarks", "notes", "counts", "net_counts")
 _MOST_DURATIONS = 5  # more distinct times than this, all in rising order, are a clock's
 
@@ -70,12 +72,16 @@ def column_remarks(table: Table, columns: Columns) -> list[str]:
 
 
 def _is_unfilled(table: Table, index: int, meaning: Meaning) -> bool:
+    """Whether a column lacks what its heading promises. Letters below "t" are no time."""
+    cells = table.column(index)
     if meaning.field == "accidentals" and meaning.certainty is Certainty.SYNONYM:
-        return not any(map(is_number, table.column(index)))
+        return not any(map(is_number, cells))
+    is_numeric = meaning.field in (*_OPTIONAL, *COUNTED_FIELDS)
+    if is_numeric and meaning.certainty is not Certainty.TOLD and any(map(letters_of, cells[:1])):
+        return not any(map(is_number, cells))
     if meaning.field == "target":  # A lab's own column of that name holds no ket.
-        return not any("[" in str(cell) for cell in table.column(index))
-    is_optional = meaning.field in (*_OPTIONAL, "window", "accidentals")
-    return is_optional and all(is_blank(row.cells[index]) for row in table.rows)
+        return not any("[" in str(cell) for cell in cells)
+    return meaning.field in _OPTIONAL and all(map(is_blank, cells))
 
 
 def _with_time_settled(table: Table, columns: Columns) -> Columns:
@@ -101,7 +107,7 @@ def _with_time_settled(table: Table, columns: Columns) -> Columns:
 def _without_unitless_window(table: Table, columns: Columns) -> Columns:
     """Without singles a window changes nothing, so its unit does not matter."""
     unitless = indices_of(columns, "window")
-    has_singles = all(indices_of(columns, f"singles_{arm}") for arm in ARMS)
+    has_singles = all(indices_of(columns, field) for field in _SINGLES)
     if unitless and has_singles and not indices_of(columns, "window_s"):
         index = unitless[0]
         unit = "ns" if np.nanmax(table.reals(index), initial=0) > 1e-3 else "s"
