@@ -131,6 +131,11 @@ POLARISATION = {
         for names in ("first,second", "t,r")
     },
     "labels below pairs": table("pairs,counts", lambda a, b, n, i: [a + b, n]),
+    "labels last": table("det1,pairs,,", lambda a, b, n, i: [99_000 + i, n, a, b]),
+    "some comments": table("X,Y,counts,comment", lambda a, b, n, i: [a, b, n, "redo" * (i % 3)]),
+    "numbered and corrected": table(
+        "No.,setting,corrected counts,acc", lambda a, b, n, i: [i + 1, a + b, n, 90]
+    ),
     "all unknown": table("X,Y,det1,N", lambda a, b, n, i: [a, b, 99_000 - i, n]),
     "headerless": table("", lambda a, b, n, i: [a, b, 99_000 - i, n, 98_000]),
     "matrix": [["", *KETS], *([a, *(count(a, b) for b in KETS)] for a in KETS)],
@@ -300,9 +305,17 @@ MATRICES = {
     ),
 }
 STYLES = "plain", "utf-16", "semicolons", "title", "blank rows", "workbook"
+STYLES += "thousands", "ruled", "notes", "padded", "savetxt"
 
 
 def save(path, rows, style):
+    if "savetxt" in style and rows[0][0] and all(isinstance(cell, str) for cell in rows[0]):
+        rows = [[f"# {rows[0][0]}", *rows[0][1:]], *rows[1:]]
+    if "ruled" in style:
+        rows = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
+    # Above two columns of bare numbers, such notes would pass for a header and a row.
+    if "notes" in style and (len(rows[0]) != 2 or isinstance(rows[0][0], str)):
+        rows = [["Coincidence counts of signal and idler"], ["Sample", "BBO"], ["Pump", 405], *rows]
     if "title" in style:
         rows = [["Coincidences, 12 May"], ["Crystal at 40 C"], *rows]
     if "blank" in style:
@@ -318,6 +331,10 @@ def save(path, rows, style):
         [str(c).replace(".", ",") if mark == ";" and isinstance(c, float) else str(c) for c in row]
         for row in rows
     ]
+    if "thousands" in style and mark == "," and len(rows[-1]) > 1:
+        mark, cells = "\t", [[c if isinstance(c, str) else f"{c:,}" for c in row] for row in rows]
+    if "padded" in style:
+        cells = [[f"{cell:>12} " for cell in row] for row in cells]
     text = "".join(mark.join(row) + "\n" for row in cells)
     path.write_text(text, "utf-16" if "utf-16" in style else "utf-8")
     return path

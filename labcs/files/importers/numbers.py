@@ -5,6 +5,11 @@ import unicodedata
 
 # Python reads (5) as 5, but a spreadsheet means -5 by it, and Fortran's (0,1) is a complex number.
 BRACKETED_REAL = re.compile(r"\([^ijIJ()]*\)")
+OTHER_MARK = {".": ",", ",": "."}
+GROUPED = {  # 12,345.6 and 12.345,6, by the mark between the thousands
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{other}]\d*)?")
+    for mark, other in OTHER_MARK.items()
+}
 
 _DASHES = str.maketrans("\u2212\u2013\u2010\u2011\u2019", "----'")
 _LONGEST_NUMBER = 200

@@ -11,7 +11,7 @@ from labcs.files.importers.matrices.labelled import labelled_matrices
 from labcs.files.importers.matrices.matrix import Matrix
 from labcs.files.importers.messages import listed, quoted
 from labcs.files.importers.tables.gathering import gather
-from labcs.files.importers.tables.grid import Evidence, Row, Start, Table, filled
+from labcs.files.importers.tables.grid import Evidence, Row, Start, Table
 from labcs.files.importers.tables.headings import Vocabulary
 from labcs.files.importers.tables.layout import (
     SEARCHED_ROWS,
@@ -54,8 +54,8 @@ def read_sheets(sheets: Sheets, vocabulary: Vocabulary) -> Table | list[Matrix]:
 
 
 def matrices_in(rows: Iterable[Row], start: Start, blank: Matrix) -> list[Matrix]:
-    """Blank rows mean nothing. `blank` says where the rows are from."""
-    body = [row for row in rows if filled(row.cells)]
+    """`blank` says where the rows are from."""
+    body = list(rows)
     check_count("rows", len(body), MAX_ROWS)
     is_labelled = start.evidence is Evidence.LABELLED_MATRIX
     return (labelled_matrices if is_labelled else bare_matrices)(body, start, blank)

@@ -108,10 +108,11 @@ def _headed_by(rows: Sequence[Row], at: int) -> list[Matrix]:
         found = []
         for run in _runs(cells):
             matrix = Matrix([place + shift for place in run], labels=[cells[n] for n in run])
-            is_at_edge = not filled(first[: max(0, run[0] + shift - 1)])
+            is_alone = not filled(first[: max(0, run[0] + shift - 1)])
+            is_alone &= not any(map(is_number, cells[run[-1] + 1 :]))
             below = rows[at + 1 : at + 1 + max(3, len(run))]
             corner = _cell(rows[at], run[0] - 1)
-            if (is_at_edge or not shift) and _is_borne_out(matrix, corner, below):
+            if (is_alone or not shift) and _is_borne_out(matrix, corner, below):
                 found.append(matrix)
         if found:
             return found

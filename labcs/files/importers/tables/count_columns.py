@@ -60,6 +60,11 @@ def _counts(
     pool = sorted(named + plausible) or unknown
     if not pool:
         raise InputError(_no_counts(table))
+    nets = [index for index in unknown if NET.search(table.headings[index])]
+    if not named and any(
+        all(contrast(table, n) > 4 * contrast(table, i) for i in pool) for n in nets
+    ):
+        pool = nets  # The others are row numbers, powers and the like.
     _refuse_ports(table, pool, named, indices_of(columns, "seconds", "time"))
     named.sort(key=lambda index: (columns[index].is_rate, -columns[index].certainty))
     lead = named[0] if named else max(pool, key=lambda index: contrast(table, index))

@@ -6,13 +6,22 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import islice
+from statistics import mode
 
 from labcs.errors import InputError
 from labcs.files.importers.limits import MAX_COLUMNS, MAX_VALUES, check_count
 from labcs.files.importers.matrices.matrix import Matrix
 from labcs.files.importers.sheets import matrices_in
 from labcs.files.importers.tables.gathering import gather
-from labcs.files.importers.tables.grid import Evidence, Row, Start, Table, filled, is_blank
+from labcs.files.importers.tables.grid import (
+    Evidence,
+    Row,
+    Start,
+    Table,
+    filled,
+    is_blank,
+    is_empty,
+)
 from labcs.files.importers.tables.headings import Vocabulary
 from labcs.files.importers.tables.layout import (
     SEARCHED_ROWS,
@@ -74,14 +83,10 @@ def _find_delimiter(lines: Sequence[str], vocabulary: Vocabulary) -> tuple[str, 
         if start := find_start(top, vocabulary):
             if start.is_matrix and delimiter == "," and vocabulary.options.decimal == "comma":
                 continue
-            below = next((row.cells for row in top if row.number > start.row), ())
-            if (
-                delimiter == " "
-                and starts
-                and not start.is_matrix
-                and len(below) < len(start.headings)
-            ):
-                continue  # The headings have spaces in them.
+            if delimiter == " " and starts and not start.is_matrix:
+                widths = [len(row.cells) for row in top if row.number > start.row]
+                if mode(widths or [0]) != len(start.headings) or {*starts} & {*start.headings}:
+                    continue  # This is a title, or the headings have spaces in them.
             starts[delimiter] = start
             if start.evidence is Evidence.FULL_HEADER:
                 break
@@ -114,7 +119,7 @@ def _separate_rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     """Each line by itself, so that a stray quotation mark in a title reaches no further."""
     for number, line in enumerate(lines, start=1):
         cells = next(_split([line], delimiter))[: MAX_COLUMNS + 1] if line.strip() else []
-        if filled(cells):
+        if not is_empty(cells):
             yield Row(number, _without_comment_mark(cells, delimiter))
 
 

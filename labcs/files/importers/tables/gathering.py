@@ -12,6 +12,7 @@ from labcs.files.importers.tables.grid import (
     filled,
     is_blank,
     is_comment,
+    is_empty,
     is_number,
     is_numbering,
 )
@@ -24,9 +25,7 @@ def gather(rows: Iterable[Row], start: Start, delimiter: str | None) -> Table:
     header = filled(start.headings)
     body, titles, comments, repeats = [], [], [], []
     for row in rows:
-        if all(map(is_blank, row.cells)) or (
-            has_header and row.number in (start.row, start.last_row)
-        ):
+        if is_empty(row.cells) or (has_header and row.number in (start.row, start.last_row)):
             continue
         if row.number < start.row:
             titles.append(row)
@@ -54,6 +53,8 @@ def gather(rows: Iterable[Row], start: Start, delimiter: str | None) -> Table:
     if start.last_row > start.row:
         remarks += (f"Rows {start.row} and {start.last_row} were read as one header.",)
     headings = list(start.headings)
+    if is_comment(headings):  # as numpy.savetxt writes a header
+        headings[0] = headings[0].lstrip("#% ") or headings[0]
     if delimiter is None:  # a sheet's rows simply end at their last cell
         headings += [""] * (max(len(row.cells) for row in body) - len(headings))
     body = [_fitted(row, headings, has_header, delimiter) for row in body]

@@ -12,13 +12,15 @@ import numpy as np
 from holograms.arrays import RealArray
 from labcs.errors import InputError
 from labcs.files.importers.messages import listed
-from labcs.files.importers.numbers import parse_number, plain
+from labcs.files.importers.numbers import GROUPED, parse_number, plain
 
 Cell = str | float  # a workbook's numbers arrive as numbers
 JUDGED_CELLS = 2048  # are remembered, as the search for a table's start meets each many times
 
 _TYPABLE = re.compile(r"\w[\w ()/.+-]{0,39}", re.ASCII)
 _NOT_A_COMMENT = re.compile(r"#\d+|#{4,}|#N/?[ADV]|#[\w/]+[?!]", re.IGNORECASE)
+
+_RULE = re.compile(r"[-=_:|\s]*|(?=.*[-=]{3})[-=:+|\s]*")  # "+-" alone may name two ports
 
 
 class Row(NamedTuple):
@@ -63,15 +65,19 @@ def heading_key(heading: str) -> str:
 @lru_cache(maxsize=JUDGED_CELLS)
 def rough_number(cell: Cell) -> complex | None:
     """With either decimal mark. It serves to judge a cell, before the table's own mark is known."""
-    return parse_number(str(cell).replace(",", "."))
+    number = parse_number(str(cell).replace(",", "."))
+    marks = [] if number is not None else [m for m in GROUPED if GROUPED[m].fullmatch(str(cell))]
+    return rough_number(str(cell).replace(marks[0], "")) if marks else number
 
 
 def is_number(cell: Cell) -> bool:
     return rough_number(cell) is not None
 
 
-def real(cell: Cell) -> float:
+def real(cell: Cell, thousands_mark: str = "") -> float:
     """NaN if it is not a number."""
+    if thousands_mark and isinstance(cell, str) and GROUPED[thousands_mark].fullmatch(plain(cell)):
+        cell = cell.replace(thousands_mark, "")
     return np.nan if (number := rough_number(cell)) is None else number.real
 
 
@@ -81,6 +87,11 @@ def is_blank(cell: Cell) -> bool:
 
 def filled(cells: Sequence[Cell]) -> list[Cell]:
     return [cell for cell in cells if not is_blank(cell)]
+
+
+def is_empty(cells: Sequence[Cell]) -> bool:
+    """A row that is blank, or only rules off its neighbours with dashes."""
+    return all(isinstance(cell, str) and _RULE.fullmatch(cell) for cell in cells)
 
 
 def extent(cells: Sequence[Cell]) -> int:
@@ -111,6 +122,7 @@ class Table:
     has_header: bool
     delimiter: str | None  # None in a workbook
     remarks: tuple[str, ...]
+    thousands_mark: str = ""  # a guess, which serves only `reals`
 
     def column(self, index: int) -> list[Cell]:
         return [row.cells[index] for row in self.rows]
@@ -121,7 +133,8 @@ class Table:
 
     def reals(self, index: int) -> RealArray:
         if index not in self._reals:
-            self._reals[index] = np.array([real(cell) for cell in self.column(index)])
+            cells = self.column(index)
+            self._reals[index] = np.array([real(cell, self.thousands_mark) for cell in cells])
         return self._reals[index]
 
     @cached_property

@@ -96,8 +96,9 @@ def _start_of_the_body(top: Sequence[Row], vocabulary: Vocabulary) -> Start | No
     data = [row for row in top if _is_data(row.cells, vocabulary)]
     widths = Counter(extent(row.cells) for row in data)
     width = max(widths, key=lambda width: (widths[width], width), default=0)
-    if width < max(vocabulary.positions, default=1):
+    if width < max([1, *vocabulary.positions]):
         return None
+    data = _without_notes(data, top, width, vocabulary)
     body = [row for row in data if extent(row.cells) == width]
     first = body[0]
     fit = len(body), sum(map(_is_value, first.cells))
@@ -129,6 +130,22 @@ def _start_of_the_body(top: Sequence[Row], vocabulary: Vocabulary) -> Start | No
     return None
 
 
+def _without_notes(
+    data: list[Row], top: Sequence[Row], width: int, vocabulary: Vocabulary
+) -> list[Row]:
+    """A note such as "Pump, 405" is no measurement if it is narrower, or is above the header."""
+    regular = [row for row in data if _is_value(filled(row.cells)[0])]
+    if 2 * len(regular) <= len(data) or all(extent(row.cells) != width for row in regular):
+        return data
+    first = regular[0].number
+    named = [row.number for row in top if row.number < first and _is_named(row.cells, vocabulary)]
+    return [
+        row
+        for row in data
+        if row.number >= first or (extent(row.cells) >= width and row.number > max([0, *named]))
+    ]
+
+
 def _header(
     above: Sequence[Row], first: Row, vocabulary: Vocabulary
 ) -> tuple[list[str], list[int]] | None:
@@ -147,8 +164,13 @@ def _header(
         )
         if extent(joined) == width and (is_ours or (gain > 0 and (is_full or is_merged))):
             return joined, [row.number for row in above]
-    if extent(lower) == width > 1 and (len(filled(lower)) > 1 or _is_named(lower, vocabulary)):
-        return lower, [above[-1].number]
+    is_named = _is_named(lower, vocabulary)
+    unheaded = first.cells[extent(lower) : width]  # Labels need no heading.
+    is_as_wide = extent(lower) == width or (
+        is_named and unheaded and all(map(letters_of, unheaded))
+    )
+    if is_as_wide and width > 1 and (len(filled(lower)) > 1 or is_named):
+        return lower + [""] * (width - len(lower)), [above[-1].number]
     return None
 
 

@@ -37,7 +37,7 @@ from labcs.files.importers.tables.labels import (
 from labcs.files.importers.tables.layout import KWIAT_COLUMN
 from labcs.files.importers.tables.plates import at_the_ports, kets_from_plates
 from labcs.files.importers.tables.reshaping import made_plain, upright
-from labcs.files.importers.tables.values import numeric_columns
+from labcs.files.importers.tables.values import likely_thousands_mark, numeric_columns
 from labcs.tomography.measurements import Measurements
 from labcs.tomography.tally import UNTIMED_RATES_REMARK
 
@@ -55,7 +55,7 @@ def measurements_from_table(
             return _from_kwiat_columns(table, options)
         remark = "The table has no header; it was read as labels, then counts."
         table = replace(table, remarks=(*table.remarks, remark))
-    table = upright(table)
+    table = upright(replace(table, thousands_mark=likely_thousands_mark(table, options.decimal)))
     columns = choose_columns(table, vocabulary)
     remarks = *_stored_remarks(table, columns), *table.remarks, *column_remarks(table, columns)
     plain = made_plain(replace(table, remarks=remarks), columns)

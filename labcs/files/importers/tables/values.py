@@ -1,6 +1,5 @@
 """A table's columns as numbers, with one decimal mark for the whole table."""
 
-import re
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 
@@ -8,15 +7,11 @@ import numpy as np
 
 from holograms.arrays import ComplexArray
 from labcs.files.importers.messages import quoted
-from labcs.files.importers.numbers import BRACKETED_REAL, parse_number, plain
-from labcs.files.importers.tables.grid import Cell, Table, is_blank
+from labcs.files.importers.numbers import BRACKETED_REAL, GROUPED, OTHER_MARK, parse_number, plain
+from labcs.files.importers.tables.grid import Cell, Table, is_blank, is_number
 
 _MARKS = {"point": ".", "comma": ","}
-_OTHER = {".": ",", ",": "."}
-_GROUPED = {  # 12,345.6 and 12.345,6, by the mark between the thousands
-    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+(?:[{other}]\d*)?")
-    for mark, other in _OTHER.items()
-}
+_SAMPLED_ROWS = 200
 
 
 def numeric_columns(
@@ -25,6 +20,18 @@ def numeric_columns(
     """The `columns` by index. In the `large` ones, such as counts, 1.234 may well mean 1234."""
     mark = _MARKS[decimal] if decimal else _decimal_mark(table, columns, large)
     return {column: _numbers(table, column, mark) for column in columns}
+
+
+def likely_thousands_mark(table: Table, decimal: str | None) -> str:
+    """Columns are judged by their numbers before the decimal mark is settled. "" if none fits."""
+    if decimal:
+        return OTHER_MARK[_MARKS[decimal]]
+    texts = {plain(str(cell)) for row in table.rows[:_SAMPLED_ROWS] for cell in row.cells}
+    for mark in {None: "", ",": ","}.get(table.delimiter, ",."):
+        marked = [text for text in texts if mark in text and is_number(text)]
+        if marked and all(map(GROUPED[mark].fullmatch, marked)):
+            return mark
+    return ""
 
 
 def _cells_with(mark: str, table: Table, columns: Sequence[int]) -> Iterator[tuple[int, int, str]]:
@@ -38,11 +45,11 @@ def _decimal_mark(table: Table, columns: Sequence[int], large: Collection[int]) 
     """Told from a cell such as 0,5. Cells such as 1,234 may leave it open."""
     doubtful: dict[tuple[int, str], int] = {}  # the first such row, by column and mark
     own_marks = set()
-    for mark, other in _OTHER.items():
+    for mark, other in OTHER_MARK.items():
         for row, column, text in _cells_with(mark, table, columns):
             if _has_own_mark(text):
                 own_marks.add(mark)
-            elif not _GROUPED[mark].fullmatch(text):
+            elif not GROUPED[mark].fullmatch(text):
                 if parse_number(text.replace(mark, ".")) is not None:
                     return mark
             elif other in text or text.count(mark) > 1:
@@ -93,9 +100,9 @@ def _numbers(table: Table, column: int, mark: str) -> ComplexArray:
 def _number(cell: Cell, mark: str) -> complex | None:
     if not isinstance(cell, str):
         return complex(cell)
-    thousands = _OTHER[mark]
+    thousands = OTHER_MARK[mark]
     if thousands in cell and not _has_own_mark(plain(cell)):
-        if not _GROUPED[thousands].fullmatch(plain(cell)):
+        if not GROUPED[thousands].fullmatch(plain(cell)):
             return None
         cell = cell.replace(thousands, "")
     return parse_number(cell.replace(",", "."))
@@ -104,6 +111,6 @@ def _number(cell: Cell, mark: str) -> complex | None:
 def _problem(cell: Cell, mark: str) -> str:
     if is_blank(cell):
         return "the value is missing"
-    if _number(cell, _OTHER[mark]) is not None:
+    if _number(cell, OTHER_MARK[mark]) is not None:
         return f"{quoted(cell)} does not use the table's decimal mark {mark!r}; see --decimal"
     return f"{quoted(cell)} is not a number"

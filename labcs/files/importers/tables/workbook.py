@@ -23,7 +23,7 @@ from labcs.files.importers.limits import (
 from labcs.files.importers.matrices.matrix import Matrix
 from labcs.files.importers.messages import quoted, reporting_damage
 from labcs.files.importers.sheets import read_sheets
-from labcs.files.importers.tables.grid import Cell, Row, Table, is_blank
+from labcs.files.importers.tables.grid import Cell, Row, Table, is_blank, is_empty
 from labcs.files.importers.tables.headings import Vocabulary
 
 _ROWS_IN_A_SHEET = 1 << 20
@@ -68,7 +68,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
         cells = [_cell(value) for value in values]
         while cells and is_blank(cells[-1]):
             cells.pop()
-        if cells:
+        if not is_empty(cells):
             widest, kept = max(widest, len(cells)), kept + 1
             check_count(f"columns in row {number}", len(cells), MAX_COLUMNS)
             check_count("cells", widest * kept, MAX_VALUES)
