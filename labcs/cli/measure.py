@@ -56,6 +56,7 @@ def add_commands(commands: Commands) -> None:
     )
     _add_new_run(parser, [CertifyPlan], required=False)
     parser.set_defaults(no_reconstruct=True)
+    shared.add_reading(parser, measures=True)
     shared.add_target(parser)
     shared.add_json(parser)
 
@@ -165,8 +166,9 @@ def _conclude(run: Run, options: Options, console: Console, request: Request) ->
 def _certify(options: Options, console: Console) -> None:
     measuring = options.simulate or options.bench or options.out
     request = Request(target=shared.chosen_target(options))
+    reading = shared.chosen_reading(options, measures=True)
     if options.file and not measuring:
-        loaded = load(options.file)
+        loaded = load(options.file, reading)
     elif not options.file and options.out and (options.simulate or options.bench):
         loaded = Loaded.from_run(_new_run(options, CertifyPlan.kind, request))
     else:

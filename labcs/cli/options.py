@@ -187,9 +187,12 @@ def chosen_target(options: Options) -> TargetChoice:
     return Target.from_ket(read_state(path), f"the ket in {path.name}")
 
 
-def add_reading(parser: Parser) -> None:
+def add_reading(parser: Parser, *, measures: bool = False) -> None:
+    """In a command that also `measures`, --basis belongs to the plan."""
     group = parser.add_argument_group("reading other programs' files")
     for option in fields(ReadOptions):
+        if measures and option.name == "basis":
+            continue
         group.add_argument(
             "--" + option.name.replace("_", "-"),
             metavar="|".join(option.metadata.get("choices", ())) or "TEXT",
@@ -197,8 +200,12 @@ def add_reading(parser: Parser) -> None:
         )
 
 
-def chosen_reading(options: Options) -> ReadOptions:
-    return ReadOptions(**{each.name: getattr(options, each.name) for each in fields(ReadOptions)})
+def chosen_reading(options: Options, *, measures: bool = False) -> ReadOptions:
+    given = {each.name: getattr(options, each.name, None) for each in fields(ReadOptions)}
+    reading = ReadOptions(**given | {"basis": None} if measures else given)
+    if options.file is None and reading != ReadOptions():
+        raise InputError("the options for reading other programs' files need a FILE")
+    return reading
 
 
 def _modes(text: str) -> list[Mode]:

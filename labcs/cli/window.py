@@ -43,6 +43,7 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "--screenshot", type=Path, metavar="OUT.png", help="save a picture and quit"
     )
+    shared.add_reading(parser, measures=True)
 
 
 def _add_plan(parser: Parser) -> None:
@@ -97,6 +98,7 @@ def _gui(options: Options, console: Console) -> int:
         raise InputError("the simulated bench's options need --simulate")
     state, calibration = shared.chosen_state(options), optional_calibration(options.calibration)
     plan = shared.chosen_plan(options, state) if shared.plan_was_given(options) else None
+    reading = shared.chosen_reading(options, measures=True)
     if options.file is not None and not options.file.is_file():
         raise InputError(f"cannot read {options.file}: there is no such file")
     if options.screenshot is not None:
@@ -111,6 +113,7 @@ def _gui(options: Options, console: Console) -> int:
 
     return run_window(
         file=options.file,
+        reading=reading,
         config=config if connecting else None,
         bench_file=options.bench,
         plan=plan,

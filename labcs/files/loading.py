@@ -3,12 +3,15 @@
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
+from labcs.errors import InputError
 from labcs.files.importers import ReadOptions, read_measurements
 from labcs.files.run_file import Run, open_run
 from labcs.files.run_format import is_sqlite_file
 from labcs.tomography.measurements import Measurements
 
+_ABOUT_CELLS = "columns", "sheet", "decimal", "encoding"
 _IDLE_OPTIONS_REMARK = "The options for reading were not applied: they do not concern a run file."
 
 
@@ -38,11 +41,24 @@ def load(
         return Loaded(path, data, run)
     settings = None
     if options is not None and options.settings is not None:
-        settings = load_settings(
-            options.settings, ReadOptions(right_circular=options.right_circular)
-        )
+        settings, options = _settings_and_options_left(options.settings, options)
     data = read_measurements(path, options, allow_dark=allow_dark, settings=settings)
     return Loaded(path, data, None)
+
+
+def _settings_and_options_left(
+    path: str | PathLike[str], options: ReadOptions
+) -> tuple[Measurements, ReadOptions]:
+    """The options about cells are for the counts, unless the kets' file has asked for them."""
+    of_kets = ReadOptions(right_circular=options.right_circular, plates=options.plates)
+    try:
+        return load_settings(path, of_kets), options
+    except InputError as error:
+        asked = {name: getattr(options, name) for name in _ABOUT_CELLS if f"--{name}" in str(error)}
+        if not any(asked.values()):
+            raise
+    left: dict[str, Any] = dict.fromkeys(asked)
+    return load_settings(path, replace(of_kets, **asked)), replace(options, **left)
 
 
 def load_settings(path: str | PathLike[str], options: ReadOptions | None = None) -> Measurements:

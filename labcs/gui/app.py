@@ -17,6 +17,7 @@ from drivers.atomic import atomic_path
 from drivers.bench_file import BenchConfig
 from drivers.simulated.source import Source
 from labcs.errors import InputError, StorageError
+from labcs.files.importers import ReadOptions
 from labcs.files.loading import load
 from labcs.gui.demo import demonstrate
 from labcs.gui.main_window import USUAL_SIZE, MainWindow
@@ -36,6 +37,7 @@ _INTERRUPTED = 130
 def run_window(
     *,
     file: Path | None = None,
+    reading: ReadOptions | None = None,
     config: BenchConfig | None = None,
     bench_file: Path | None = None,
     plan: Plan | None = None,
@@ -53,7 +55,7 @@ def run_window(
     if calibration is not None and config is None:
         raise InputError("a calibration needs a bench: add --simulate or --bench")
     if file is not None and not saved_finding(file):
-        load(file, allow_dark=True)  # A bad file is named in the terminal.
+        load(file, reading, allow_dark=True)  # A bad file is named in the terminal.
     # A demonstration or a screenshot neither follows nor changes the user's settings.
     remembering = demo_out is None and screenshot is None
     with opened_window(Preferences.of_user() if remembering else Preferences(None)) as window:
@@ -70,6 +72,7 @@ def run_window(
             if config.simulated:  # Its devices need no looking at.
                 window.tabs.setCurrentWidget(window.watch if demo_out else window.measure)
         if file is not None:
+            window.review.reading = reading or ReadOptions()
             window.review.open(file)
         problems = [] if screenshot is None else _save_when_settled(window, screenshot)
         status = _run_until_closed(window)

@@ -70,7 +70,14 @@ class ListedPlan(Plan):
 
 def _read(given: Any) -> Measurements | None:
     if isinstance(given, str | PathLike):
-        return load_settings(given)
+        try:
+            return load_settings(given)
+        except InputError as error:
+            cause, advice, _ = str(error).partition("; give --columns")
+            if not advice:
+                raise
+            remedy = "head the kets' columns signal and idler, or signal_0, ... and idler_0, ..."
+            raise InputError(f"{cause}; {remedy}") from None  # A run takes no --columns.
     return given if isinstance(given, Measurements) else None
 
 

@@ -199,6 +199,22 @@ def test_settings_give_the_kets_for_bare_counts(tmp_path):
             labcs.load_measurements(tmp_path / name)
 
 
+def test_what_the_file_of_kets_asks_for_reaches_it(tmp_path):
+    lettered = table("X,Y,counts", lambda a, b, n, i: [a, b, n])
+    for rows in lettered, plates("HWP1,QWP1,HWP2,QWP2,counts"), plates("H1,Q1,H2,Q2,counts"):
+        kets = save(tmp_path / "kets.csv", [row[:-1] for row in rows], "plain")
+        counts = save(tmp_path / "a.csv", [row[-1:] for row in rows], "plain")
+        assert_shows_the_state(read_as_advised(counts, settings=kets))
+
+
+def test_certify_takes_the_option_that_it_suggests(tmp_path, capsys):
+    np.save(path := tmp_path / "a.npy", bases(3)[:2])
+    assert main(["certify", str(path)]) == 2
+    assert "give --layout mubs" in capsys.readouterr().err
+    assert main(["certify", str(path), "--layout", "mubs"]) == 0
+    assert "at least 3" in capsys.readouterr().out
+
+
 def test_net_counts_are_not_clipped_nor_trusted_as_raw(tmp_path):
     rows = [["setting", "counts"], ["HH", -3], ["HV", 2000], ["VH", 2000], ["VV", 3]]
     rows += [

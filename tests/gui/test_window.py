@@ -112,7 +112,10 @@ def test_shortcuts_work_and_none_clashes(user):
 def test_a_screenshot_of_a_file(qapp, tmp_path):
     bench = labcs.simulated_bench()
     run = labcs.acquire(tmp_path / "run.labcs", bench, dim=2, measurements=30, seed=1)
-    assert main(["gui", str(run.path), "--screenshot", str(tmp_path / "window.png")]) == 0
+    labcs.export_measurements(run.measurements, table := tmp_path / "run.csv")
+    table.write_text(table.read_text("utf-8").replace("counts", "N", 1), "utf-8")
+    options = "--columns", "N=counts", "--screenshot", str(tmp_path / "window.png")
+    assert main(["gui", str(table), *options]) == 0
     picture = QImage(str(tmp_path / "window.png"))
     colours = [picture.pixelColor(x, y) for x in range(0, 450, 10) for y in range(150, 550, 10)]
     assert sum(colour.red() > 200 > colour.blue() for colour in colours) > 50  # the matrix

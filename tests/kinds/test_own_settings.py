@@ -76,6 +76,14 @@ def test_a_bad_list_is_refused_before_the_first_exposure(path, settings, cause):
     assert "\n" not in str(refusal.value) and not path.exists()
 
 
+def test_a_list_with_unknown_headings_gets_advice_that_a_run_can_follow(path, tmp_path):
+    (listing := tmp_path / "a.csv").write_text("setting,a,b\n1,0,0\n2,0,1\n3,1,0\n4,1,1\n")
+    with pytest.raises(labcs.InputError, match="head the kets' columns signal and idler"):
+        acquire(path, settings=listing)
+    listing.write_text(listing.read_text().replace("a,b", "signal,idler"))
+    assert len(acquire(path, settings=listing).measurements) == 4
+
+
 def hill_climbing(seen):
     """Its kets depend on the counts."""
 

@@ -91,7 +91,7 @@ class ReviewPage(QWidget):
         self._rival: Path | None = None  # another run, shown in place of the paper's method
         self.usual_folder = lambda: files.usual_folder
         self._suited_to: Path | None = None
-        self._reading = ReadOptions()
+        self.reading = ReadOptions()
         self._target: TargetChoice = None
         self.open_button = button("&Open…", "Open a file of measurements (Ctrl+O)", self.browse)
         self.reload_button = button("Re&load", "Read the file again (F5)", self.reload)
@@ -155,7 +155,7 @@ class ReviewPage(QWidget):
         as_state = method != "auto" or (self.compare.isChecked() and not self._rival)
         method = "auto" if method == _AS_STATE else method
         request = Request(as_state=as_state, method=method, target=self._target)
-        self.main.fit.start(jobs.analyse, source, request, self._reading)
+        self.main.fit.start(jobs.analyse, source, request, self.reading)
         self.opened.emit()
 
     def adopt(self, analysis: Analysed) -> None:
@@ -175,10 +175,10 @@ class ReviewPage(QWidget):
 
     def edit_reading_options(self) -> None:
         def apply(options: ReadOptions) -> None:
-            self._reading = options
+            self.reading = options
             self.reload()
 
-        ReadingOptionsDialog(self, self._reading, apply).open()
+        ReadingOptionsDialog(self, self.reading, apply).open()
 
     def _clear(self, reason: str) -> None:
         for each in self.main, self.paper:
