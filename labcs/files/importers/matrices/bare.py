@@ -8,7 +8,6 @@ from holograms.modes import MAX_DIMENSION
 from labcs.errors import InputError
 from labcs.files.importers.limits import check_count
 from labcs.files.importers.matrices.matrix import Matrix, is_progression
-from labcs.files.importers.messages import numbered
 from labcs.files.importers.tables.grid import (
     Cell,
     Row,
@@ -39,9 +38,7 @@ def bare_matrices(rows: Sequence[Row], start: Start, blank: Matrix) -> list[Matr
         found[-1].add(row, strays)
         title = ""
     if skipped:
-        found[0].remarks.append(
-            f"Skipped as titles or totals: {blank.where}{numbered('row', skipped)}."
-        )
+        found[0].note_skipped(skipped)
     return found
 
 

@@ -9,7 +9,6 @@ from typing import Any
 
 from labcs.errors import InputError
 from labcs.files.importers.matrices.matrix import Matrix, is_progression
-from labcs.files.importers.messages import numbered
 from labcs.files.importers.tables.grid import (
     Cell,
     Evidence,
@@ -64,9 +63,7 @@ def labelled_matrices(rows: Sequence[Row], start: Start, blank: Matrix) -> list[
             continue
         title = Row(0, [])
     if skipped:
-        found[0].remarks.append(
-            f"Skipped as titles or totals: {blank.where}{numbered('row', skipped)}."
-        )
+        found[0].note_skipped(skipped)
     return found
 
 

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from labcs.errors import InputError
 from labcs.files.importers.limits import MAX_COLUMNS, check_count
-from labcs.files.importers.messages import quoted
+from labcs.files.importers.messages import numbered, quoted
 from labcs.files.importers.tables.grid import Cell, Row, real
 
 
@@ -33,6 +33,9 @@ class Matrix:
 
     def place(self, row: Row, column: int) -> str:
         return f"{self.where}row {row.number}, column {column + 1}"
+
+    def note_skipped(self, rows: list[int]) -> None:
+        self.remarks.append(f"Skipped as titles or totals: {self.where}{numbered('row', rows)}.")
 
     def add(self, row: Row, strays: Sequence[int]) -> None:
         """`strays` are the row's cells that may belong to a matrix that was misunderstood."""

@@ -73,10 +73,12 @@ def column_remarks(table: Table, columns: Columns) -> list[str]:
 
 def _is_unfilled(table: Table, index: int, meaning: Meaning) -> bool:
     """Whether a column lacks what its heading promises. Letters below "t" are no time."""
+    is_numeric = meaning.field in (*_OPTIONAL, *COUNTED_FIELDS)
+    if not is_numeric and meaning.field != "target":
+        return False
     cells = table.column(index)
     if meaning.field == "accidentals" and meaning.certainty is Certainty.SYNONYM:
         return not any(map(is_number, cells))
-    is_numeric = meaning.field in (*_OPTIONAL, *COUNTED_FIELDS)
     if is_numeric and meaning.certainty is not Certainty.TOLD and any(map(letters_of, cells[:1])):
         return not any(map(is_number, cells))
     if meaning.field == "target":  # A lab's own column of that name holds no ket.

@@ -61,10 +61,10 @@ def _counts(
     if not pool:
         raise InputError(_no_counts(table))
     nets = [index for index in unknown if NET.search(table.headings[index])]
-    if not named and any(
-        all(contrast(table, n) > 4 * contrast(table, i) for i in pool) for n in nets
-    ):
-        pool = nets  # The others are row numbers, powers and the like.
+    if nets and not named:
+        of_nets, of_pool = (max(contrast(table, i) for i in each) for each in (nets, pool))
+        if of_nets > 4 * of_pool:  # The others are row numbers, powers and the like.
+            pool = nets
     _refuse_ports(table, pool, named, indices_of(columns, "seconds", "time"))
     named.sort(key=lambda index: (columns[index].is_rate, -columns[index].certainty))
     lead = named[0] if named else max(pool, key=lambda index: contrast(table, index))

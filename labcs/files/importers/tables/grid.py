@@ -65,9 +65,13 @@ def heading_key(heading: str) -> str:
 @lru_cache(maxsize=JUDGED_CELLS)
 def rough_number(cell: Cell) -> complex | None:
     """With either decimal mark. It serves to judge a cell, before the table's own mark is known."""
-    number = parse_number(str(cell).replace(",", "."))
-    marks = [] if number is not None else [m for m in GROUPED if GROUPED[m].fullmatch(str(cell))]
-    return rough_number(str(cell).replace(marks[0], "")) if marks else number
+    text = str(cell)
+    if (number := parse_number(text.replace(",", "."))) is not None:
+        return number
+    for mark, grouped in GROUPED.items():
+        if grouped.fullmatch(text):
+            return rough_number(text.replace(mark, ""))
+    return None
 
 
 def is_number(cell: Cell) -> bool:

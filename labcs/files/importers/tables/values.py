@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,9 +27,9 @@ def likely_thousands_mark(table: Table, decimal: str | None) -> str:
     """Columns are judged by their numbers before the decimal mark is settled. "" if none fits."""
     if decimal:
         return OTHER_MARK[_MARKS[decimal]]
-    texts = {plain(str(cell)) for row in table.rows[:_SAMPLED_ROWS] for cell in row.cells}
+    sample, columns = replace(table, rows=table.rows[:_SAMPLED_ROWS]), range(len(table.headings))
     for mark in {None: "", ",": ","}.get(table.delimiter, ",."):
-        marked = [text for text in texts if mark in text and is_number(text)]
+        marked = [text for _, _, text in _cells_with(mark, sample, columns) if is_number(text)]
         if marked and all(map(GROUPED[mark].fullmatch, marked)):
             return mark
     return ""
