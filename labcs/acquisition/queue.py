@@ -45,7 +45,7 @@ class Queue:
         self.path = Path(path)
         stored = read_queue(self.path)
         config = None if bench is None else benches.bench_config(bench)
-        is_busy = any(step.state != "done" for step in stored.steps)
+        is_busy = bool(stored.unfinished)
         if config and is_busy and stored.bench not in (None, config.model_dump(mode="json")):
             raise InputError(f"{self.path} has steps waiting for another bench; use another queue")
         loaded = benches.optional_calibration(calibration)
@@ -138,7 +138,7 @@ class Queue:
         return out
 
     def _next(self) -> QueueStep | None:
-        return next((step for step in self.steps if step.state != "done"), None)
+        return next(iter(read_queue(self.path).unfinished), None)
 
     def _set(self, step: QueueStep, calibration: Calibration | None = None, **changes: Any) -> None:
         with changing_queue(self.path) as fields:

@@ -53,6 +53,10 @@ class QueueContents(Settings):
     settle_s: float = 0.3
     steps: tuple[QueueStep, ...] = ()
 
+    @property
+    def unfinished(self) -> list[QueueStep]:
+        return [step for step in self.steps if step.state != "done"]
+
 
 def read_queue(path: Path) -> QueueContents:
     """A file that does not exist is an empty queue."""

@@ -37,7 +37,8 @@ class Health:
         rows = np.frombuffer(self._numbers[:]).reshape(-1, 8)
         since_s = rows[:, 0] - rows[:1, 0]
         unit, unit_s = ("minutes", 60) if since_s.max(initial=0) > 180 else ("seconds", 1)
-        times, kinds, (signal, idler, pairs, chance, *gains) = since_s / unit_s, *_split(rows)
+        times = since_s / unit_s
+        kinds, signal, idler, pairs, chance, *gains = rows[:, 1:].T
         power, crosstalk, settings = (kinds == place for place in range(len(RECORD_KINDS)))
 
         def series(name: str, chosen: np.ndarray, rates_hz: RealArray, gain: object = 1) -> Series:
@@ -60,10 +61,6 @@ class Health:
             Curves(k, f"{unit} since the start", "per second", sets[k]) for k in sets
         )
         return first, second, third
-
-
-def _split(rows: RealArray) -> tuple[RealArray, RealArray]:
-    return rows[:, 1], rows[:, 2:].T
 
 
 def _binned(values: RealArray) -> RealArray:

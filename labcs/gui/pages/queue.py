@@ -61,7 +61,7 @@ class QueuePage(QWidget):
 
     @property
     def waiting(self) -> int:
-        return sum(step.state != "done" for step in self._stored.steps)
+        return len(self._stored.unfinished)
 
     def showEvent(self, event: object) -> None:
         self._read()  # The command line may have changed it.

@@ -7,12 +7,12 @@ from threading import Event
 
 from PySide6.QtCore import QObject, Signal
 
-from calibration.file import parse_calibration
+from calibration.file import Calibration, parse_calibration
 from drivers.bench_file import BenchConfig
 from labcs.acquisition.queue import Queue
 from labcs.analyses.base import Request
 from labcs.errors import InputError, StorageError
-from labcs.files.queue_file import QueueStep, read_queue
+from labcs.files.queue_file import QueueContents, QueueStep, read_queue
 from labcs.gui.work.link import BenchLink
 from labcs.gui.work.operator import AS_IT_STARTS, Progress
 from labcs.gui.work.runner import Runner
@@ -42,8 +42,11 @@ class QueueRunner(QObject):
         try:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             queue = Queue(self.path)
-            if not self.running and not self._has_newer_calibration():
-                self._hand_over_bench(queue)
+            if (
+                not self.running
+                and self._newer_calibration(stored := read_queue(self.path)) is None
+            ):
+                self._hand_over_bench(queue, stored)
             change(queue)
         except (InputError, StorageError, OSError) as error:
             self._link.failed.emit(error, None)
@@ -71,27 +74,27 @@ class QueueRunner(QObject):
             lock.close()
         self.changed.emit()
 
-    def _hand_over_bench(self, queue: Queue) -> None:
-        stored, status = read_queue(self.path), self._link.status
-        if status is None:
+    def _hand_over_bench(self, queue: Queue, stored: QueueContents) -> None:
+        if (status := self._link.status) is None:
             return
-        is_busy = any(step.state != "done" for step in stored.steps)
+        is_busy = bool(stored.unfinished)
         theirs = BenchConfig.checked(stored.bench).simulated if is_busy and stored.bench else None
         if theirs in (None, status.config.simulated):
             calibration = None if status.origin == AS_IT_STARTS else status.calibration
             queue._use(status.config, calibration, keep_calibration=False)
 
-    def _has_newer_calibration(self) -> bool:
-        """As it has once the command line has carried out a calibration step."""
-        stored, status = read_queue(self.path), self._link.status
+    def _newer_calibration(self, stored: QueueContents) -> Calibration | None:
+        """The queue has one once the command line has carried out a calibration step."""
+        status = self._link.status
         if not (
             status and stored.calibration and stored.bench == status.config.model_dump(mode="json")
         ):
-            return False
+            return None
         theirs = parse_calibration(stored.calibration, "the queue's calibration")
         is_newer = not status.calibration.results or theirs.created > status.calibration.created
         was_made_here = any(step.routines and step.state == "done" for step in stored.steps)
-        return was_made_here and is_newer and theirs.alignment != status.calibration.alignment
+        differs = theirs.alignment != status.calibration.alignment
+        return theirs if was_made_here and is_newer and differs else None
 
     def _take_up(self, queue: Queue) -> None:
         stored, status = read_queue(self.path), self._link.status
@@ -103,8 +106,7 @@ class QueueRunner(QObject):
             )
         self._lock = ExitStack()
         self._lock.enter_context(queue._running())
-        if stored.calibration and self._has_newer_calibration():
-            newer = parse_calibration(stored.calibration, "the queue's calibration")
+        if (newer := self._newer_calibration(stored)) is not None:
             self._link.use_calibration(newer, "from the queue")
         self._advance(queue)
 
